@@ -41,12 +41,15 @@ def _in_notebook() -> bool:
 @contextmanager
 def sharing_studies() -> Iterator[None]:
     """Let the notebooks that start meanwhile compute each study once. Nothing outlives this."""
+    outer = os.environ.get(SHARED_CACHE)
     with tempfile.TemporaryDirectory() as folder:
         os.environ[SHARED_CACHE] = folder
         try:
             yield
         finally:
-            os.environ.pop(SHARED_CACHE, None)
+            del os.environ[SHARED_CACHE]
+            if outer is not None:
+                os.environ[SHARED_CACHE] = outer
 
 
 def run_batches(

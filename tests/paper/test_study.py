@@ -171,3 +171,11 @@ def test_notebooks_share_a_study_only_while_asked_to(monkeypatch):
         monkeypatch.setattr(study, "_simulate", None)
         assert_frame_equal(run(n_replicates=2), expected)
     assert not folder.exists() and batches.default_cache() is None
+
+
+def test_sharing_goes_on_after_an_inner_build_ends():
+    with batches.sharing_studies():
+        outer = os.environ[batches.SHARED_CACHE]
+        with batches.sharing_studies():
+            assert os.environ[batches.SHARED_CACHE] != outer
+        assert os.environ[batches.SHARED_CACHE] == outer
