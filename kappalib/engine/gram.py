@@ -8,7 +8,7 @@ from kappalib.engine.least_squares import Batch, Survey
 from kappalib.engine.moments import SPLITS_PER_PASS, MomentSource
 from kappalib.engine.objective import Objective
 from kappalib.engine.redundancy import copies_by_correlation, to_ignore
-from kappalib.engine.solvers import Fits, solver_for
+from kappalib.engine.solvers import Fits, Solver
 from kappalib.engine.threads import Runner
 
 BATCH_WORK = 2_000_000  # rough operations in one task: enough to hide the cost of calling it
@@ -20,7 +20,7 @@ class Gram:
     def __init__(self, data: Data, objective: Objective, runner: Runner) -> None:
         self.n, self.p = data.X.shape
         self.objective = objective
-        self.solver = solver_for(objective, runner.stop)
+        self.solver = Solver(objective, runner.stop)
         self.moments = MomentSource(data, runner)
         self.all_rows = np.array([0])  # the one sample in ``moments.whole``
         whole = self.moments.whole

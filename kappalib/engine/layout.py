@@ -29,6 +29,16 @@ class Layout:
         self.forced = np.flatnonzero(self.unit_of == FORCED)
 
     @cached_property
+    def side_by_side(self) -> np.ndarray:
+        """The columns, group after group."""
+        return np.argsort(self.group_of, kind="stable")
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """Where each group starts in that order, and where the last one ends."""
+        return np.append(0, self.group_sizes.cumsum())
+
+    @cached_property
     def by_precedence(self) -> np.ndarray:
         """The columns in the order in which they claim what they share: the forced ones first."""
         return np.argsort(self.unit_of != FORCED, kind="stable")

@@ -6,12 +6,11 @@ import numpy as np
 
 from kappalib.engine.data import Data
 from kappalib.engine.kernels.refits import initial_estimates
-from kappalib.engine.kernels.screening import unit_columns
-from kappalib.engine.kernels.sums import Table
+from kappalib.engine.kernels.sums import Table, unit_columns
 from kappalib.engine.least_squares import Batch, Survey
 from kappalib.engine.objective import Objective
 from kappalib.engine.redundancy import copies_by_projection, to_ignore
-from kappalib.engine.solvers import Fits, solver_for
+from kappalib.engine.solvers import Fits, Solver
 from kappalib.engine.threads import Runner
 
 
@@ -45,7 +44,7 @@ class Wide:
         self.data = data
         self.table = Table.of(data.X, data.y, data.weights)
         self.objective = objective
-        self.solver = solver_for(objective, runner.stop)
+        self.solver = Solver(objective, runner.stop)
         self.all_rows = np.ones(len(data.y))
         whole = Sample.of(self.table, self.all_rows)
         copies = copies_by_projection(whole.Z[:-1], objective.layout)

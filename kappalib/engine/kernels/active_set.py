@@ -8,6 +8,9 @@ keeps a set of *free* variables, whose Hessian is positive definite, and repeats
 2. Free the held variable that breaks its optimality condition most. If the Hessian would no
    longer be positive definite, slide downhill along the flat or concave direction instead.
 
+In a large convex problem, move 2 frees all the violators at once, and move 1 holds again those that
+would go the wrong way.
+
 Each move lowers the objective, and the solver stops only where the optimality conditions hold.
 The order of the columns matters only in a tie, which the first column wins.
 """
@@ -19,31 +22,23 @@ import numpy as np
 from numpy import ndarray
 
 from kappalib.engine.kernels.cholesky import append, remove, solve_lower, solve_upper
-from kappalib.engine.kernels.compiling import helper, kernel, span
+from kappalib.engine.kernels.compiling import helper, span, subroutine
 from kappalib.engine.kernels.pieces import (
-    END_LAMBDAS,
     SLOPE,
     curvature,
     derivative,
     end_of,
     has_ridge,
+    is_convex,
     piece_above,
     piece_below,
 )
+from kappalib.engine.kernels.problem import FAILED, NOBODY, TOLERANCE, Problem, update_gradient
 
-# Allowed error in the optimality conditions, times 1 + |b|_1, on standardised data.
-TOLERANCE = 1e-11
-NOBODY = -1  # in place of a variable or a position
-FAILED = -1  # in place of a number of steps
-
-
-class Problem(NamedTuple):
-    """G, c, each variable's multiplier of the penalty, and the penalty's pieces."""
-
-    gram: ndarray
-    target: ndarray
-    multipliers: ndarray
-    pieces: ndarray
+MANY_FREE = 24  # from here on, updating the gradient for each single entrant is the main cost
+# Entrants that come together must be clear cases: in their violation, and in their pivot.
+CLEAR_EXCESS = 1e-7
+CLEAR_PIVOT = 1e-4
 
 
 class Workspace(NamedTuple):
@@ -59,6 +54,7 @@ class Workspace(NamedTuple):
     variable: ndarray
     piece: ndarray
     factor: ndarray  # of the free variables' Hessian
+    n_free: ndarray  # one number
     stop: ndarray  # another thread sets stop[0] to interrupt
 
     @classmethod
@@ -66,23 +62,8 @@ class Workspace(NamedTuple):
         """Make room for ``size`` variables."""
         beta, gradient, sign, drift, step = np.zeros((5, size))
         variable, piece = np.zeros((2, size), np.int64)
-        return cls(beta, gradient, sign, drift, step, variable, piece, np.empty((size, size)), stop)
-
-
-@helper
-def _update_gradient(problem: Problem, work: Workspace) -> float:
-    """Compute c - Gb afresh, so that no error builds up, and return the tolerance."""
-    size = len(problem.target)
-    norm = 0.0
-    for j in span(0, size):
-        work.gradient[j] = problem.target[j]
-    for i in span(0, size):
-        beta = work.beta[i]
-        if beta != 0:
-            norm += abs(beta)
-            for j in span(0, size):
-                work.gradient[j] -= beta * problem.gram[i, j]
-    return TOLERANCE * (1.0 + norm)
+        by_position = (step, variable, piece, np.empty((size, size)))
+        return cls(beta, gradient, sign, drift, *by_position, np.zeros(1, np.int64), stop)
 
 
 @helper
@@ -97,8 +78,10 @@ def _hold(work: Workspace, n_free: int, position: int) -> int:
 
 
 @helper
-def _move(pieces: ndarray, level: float, work: Workspace, count: int, length: float) -> int:
-    """Go along the step, at most ``length``; return the position that met a boundary, if any."""
+def _move(
+    pieces: ndarray, level: float, work: Workspace, count: int, length: float
+) -> tuple[int, float]:
+    """Go along the step, at most ``length``; return who met a boundary, if any, and the length."""
     blocker = NOBODY
     boundary = 0.0
     for a in range(count):
@@ -116,7 +99,7 @@ def _move(pieces: ndarray, level: float, work: Workspace, count: int, length: fl
             work.beta[work.variable[a]] += length * work.step[a]
     if blocker != NOBODY:
         work.beta[work.variable[blocker]] = boundary  # exactly, which is what makes true zeros
-    return blocker
+    return blocker, length
 
 
 @helper
@@ -153,7 +136,7 @@ def _worst_violation(
     return chosen, direction
 
 
-@helper
+@subroutine
 def _try_to_free(
     problem: Problem, level: float, work: Workspace, n_free: int, j: int, piece: int, sign: float
 ) -> bool:
@@ -167,7 +150,22 @@ def _try_to_free(
     return append(work.factor, n_free, work.step, problem.gram[j, j] + bend)
 
 
-@helper
+@subroutine
+def _free_violators(problem: Problem, level: float, work: Workspace, n_free: int) -> int:
+    """Free the zero variables that clearly want to move, and return the new size of the set."""
+    for j in range(len(problem.target)):
+        limit = problem.multipliers[j] * level * problem.pieces[0, SLOPE]
+        if work.beta[j] == 0 and work.sign[j] == 0 and abs(work.gradient[j]) > limit + CLEAR_EXCESS:
+            sign = math.copysign(1.0, work.gradient[j])
+            freed = _try_to_free(problem, level, work, n_free, j, np.int64(0), sign)
+            if freed and work.factor[n_free, n_free] ** 2 < 1 / CLEAR_PIVOT:
+                n_free += 1
+            else:
+                work.sign[j] = 0.0
+    return n_free
+
+
+@subroutine
 def _free_again(
     problem: Problem, level: float, work: Workspace, n_free: int, j: int, heading: float
 ) -> int:
@@ -243,15 +241,17 @@ def _aim_newcomer(
     return length
 
 
-@helper
-def descend(problem: Problem, level: float, work: Workspace, n_free: int) -> tuple[int, int]:
-    """Solve at one lambda from a warm start; return n_free, and the steps taken or FAILED.
+@subroutine
+def descend(work: Workspace, problem: Problem, level: float) -> int:
+    """Solve at one lambda from a warm start; return the steps taken, or FAILED.
 
     The gradient must be up to date on entry, and is on return.
     """
-    n_free = _adapt(problem, level, work, n_free)
+    n_free = _adapt(problem, level, work, work.n_free[0])
+    size = len(problem.target)
     tolerance = TOLERANCE
-    for steps in range(1000 + 100 * len(problem.target)):
+    outcome = FAILED
+    for steps in range(1000 + 100 * size):
         if work.stop[0]:
             break
         if _free_residuals(problem, level, work, n_free) > tolerance / 4:  # move 1
@@ -261,14 +261,21 @@ def descend(problem: Problem, level: float, work: Workspace, n_free: int) -> tup
         else:  # move 2
             j, direction = _worst_violation(problem, level, work, tolerance)
             if j == NOBODY:
-                return n_free, steps
+                outcome = steps
+                break
+            # Late steps free one variable each, so that rounding cannot cause a cycle.
+            if n_free >= MANY_FREE and steps < size and is_convex(problem.pieces):
+                n_before = n_free
+                n_free = _free_violators(problem, level, work, n_free)
+                if n_free > n_before:
+                    continue
             length = _aim_newcomer(problem, level, work, n_free, j, direction)
             if length < math.inf:
                 n_free += 1
 
         # In a slide the newcomer moves too, but stays held.
         sliding = length == math.inf
-        blocker = _move(problem.pieces, level, work, n_free + sliding, length)
+        blocker, length = _move(problem.pieces, level, work, n_free + sliding, length)
         if sliding:
             work.sign[work.variable[n_free]] = 0.0
             if blocker == NOBODY:  # downhill without end: only rounding error can do that
@@ -279,125 +286,19 @@ def descend(problem: Problem, level: float, work: Workspace, n_free: int) -> tup
             n_free = _hold(work, n_free, blocker)
             if not sliding:  # past a knot, the next Newton step would go on the same way
                 n_free = _free_again(problem, level, work, n_free, j, heading)
-        tolerance = _update_gradient(problem, work)
-    return n_free, FAILED
+        if length > 0:
+            tolerance = update_gradient(problem, work.beta, work.gradient)
+    work.n_free[0] = n_free
+    return outcome
 
 
-@helper
-def _straight_until(problem: Problem, level: float, work: Workspace, n_free: int) -> float:
-    """Find how far lambda can fall before the path bends.
-
-    ``step`` and ``drift`` receive the changes of the free coefficients and of the gradient.
-    """
-    pieces = problem.pieces
-    n_variables = len(problem.target)
-    for a in span(0, n_free):
-        j = work.variable[a]
-        work.step[a] = work.sign[j] * problem.multipliers[j] * pieces[work.piece[a], SLOPE]
-    solve_lower(work.factor, n_free, work.step)
-    solve_upper(work.factor, n_free, work.step)
-    for j in span(0, n_variables):
-        work.drift[j] = 0.0
-
-    # The path bends where a free coefficient meets either end of its piece, which moves too ...
-    fall = level
-    for a in span(0, n_free):
-        i = work.variable[a]
-        piece = work.piece[a]
-        step = work.step[a]
-        for j in span(0, n_variables):
-            work.drift[j] -= step * problem.gram[i, j]
-        size = abs(work.beta[i])
-        speed = work.sign[i] * step
-        start_speed = pieces[piece - 1, END_LAMBDAS] if piece > 0 else 0.0
-        fall = _meet(fall, size - end_of(pieces, piece - 1, level), -speed - start_speed)
-        fall = _meet(fall, end_of(pieces, piece, level) - size, speed + pieces[piece, END_LAMBDAS])
-
-    # ... or where a held variable's gradient meets its limit, on either side.
-    for j in span(0, n_variables):
-        if work.sign[j] == 0:
-            if work.beta[j] != 0:  # held away from zero: it may have to move at once
-                return 0.0
-            slope = problem.multipliers[j] * pieces[0, SLOPE]
-            for side in (-1.0, 1.0):
-                room = slope * level - side * work.gradient[j]
-                fall = _meet(fall, room, slope + side * work.drift[j])
-    return fall
-
-
-@helper
-def _meet(fall: float, room: float, closing_speed: float) -> float:
-    """Shorten a fall of lambda so that a gap, which closes at some speed, stays open."""
-    if closing_speed * fall > room:
-        return room / closing_speed if room > 0 else 0.0
-    return fall
-
-
-@helper
-def _follow_line(
-    problem: Problem, levels: ndarray, work: Workspace, n_free: int, coef: ndarray, solved: int
-) -> int:
-    """Read off the grid points between a solved one and the next bend; return their number."""
-    level = levels[solved]
-    lowest = level - (1 - 1e-9) * _straight_until(problem, level, work, n_free)
-    at = solved
-    while at + 1 < len(levels) and levels[at + 1] > lowest:
-        at += 1
-        for a in span(0, n_free):
-            j = work.variable[a]
-            coef[at, j] = work.beta[j] + (level - levels[at]) * work.step[a]
-    for j in span(0, len(problem.target)):
-        work.beta[j] = coef[at, j]
-        work.gradient[j] += (level - levels[at]) * work.drift[j]
-    return at - solved
-
-
-@helper
-def _solve_path(problem: Problem, levels: ndarray, work: Workspace, coef: ndarray) -> int:
-    size = len(problem.target)
-    for j in range(size):
-        work.beta[j] = 0.0
-        work.sign[j] = 0.0
-        work.gradient[j] = problem.target[j]
-    piecewise_linear = not has_ridge(problem.pieces)
+@subroutine
+def restart(work: Workspace, problem: Problem, level: float) -> None:
+    """Keep the coefficients, and forget all that depends on G or on the columns' order."""
     n_free = np.int64(0)  # a plain 0 would have Numba compile the helpers twice
-    failures = 0
-    line_paid_off = True
-    at = 0
-    while at < len(levels):
-        n_free, steps = descend(problem, levels[at], work, n_free)
-        failures += steps == FAILED
-        for j in span(0, size):
-            coef[at, j] = work.beta[j]
-        # Many steps mean that bends are crowded here, so that no line would reach a grid point.
-        few_steps = 2 if line_paid_off else 1
-        n_read = 0
-        if piecewise_linear and steps != FAILED and steps <= few_steps:
-            n_read = _follow_line(problem, levels, work, n_free, coef, at)
-        line_paid_off = n_read > 0
-        at += 1 + n_read
-    return failures
-
-
-@kernel
-def solve_paths(
-    correlations: ndarray,
-    samples: ndarray,
-    multipliers: ndarray,
-    pieces: ndarray,
-    levels: ndarray,
-    work: Workspace,
-    coef: ndarray,
-) -> int:
-    """Fill ``coef[s]``, zero on entry, with the path of sample ``samples[s]``.
-
-    Each correlation matrix has the response last, and each row of ``levels`` decreases.
-    Returns the number of fits that did not converge.
-    """
-    size = coef.shape[2]
-    failures = 0
-    for s in range(len(samples)):
-        gram = correlations[samples[s]]
-        problem = Problem(gram, gram[size, :size], multipliers[s], pieces)
-        failures += _solve_path(problem, levels[s], work, coef[s])
-    return failures
+    for j in range(len(work.sign)):
+        work.sign[j] = 0.0
+    for j in range(len(problem.target)):
+        if work.beta[j] != 0:
+            n_free = _free_again(problem, level, work, n_free, j, work.beta[j])
+    work.n_free[0] = n_free

@@ -52,6 +52,31 @@ def append(factor: ndarray, size: int, column: ndarray, diagonal: float) -> bool
 
 
 @helper
+def finish_row(factor: ndarray, a: int, size: int, row: ndarray) -> bool:
+    """Turn H's row a, from its diagonal on, into U's, unless H is not positive definite."""
+    whole = a - a % 4
+    for i in range(0, whole, 4):  # four rows above at once, for fewer passes over this one
+        u0 = factor[i]
+        u1 = factor[i + 1]
+        u2 = factor[i + 2]
+        u3 = factor[i + 3]
+        c0, c1, c2, c3 = u0[a], u1[a], u2[a], u3[a]
+        for b in span(a, size):
+            row[b] -= c0 * u0[b] + c1 * u1[b] + c2 * u2[b] + c3 * u3[b]
+    for i in span(whole, a):
+        above = factor[i, a]
+        for b in span(a, size):
+            row[b] -= above * factor[i, b]
+    if not row[a] > MIN_PIVOT:
+        return False
+    inverse = 1.0 / math.sqrt(row[a])
+    for b in span(a + 1, size):
+        factor[a, b] = row[b] * inverse
+    factor[a, a] = inverse
+    return True
+
+
+@helper
 def remove(factor: ndarray, size: int, position: int) -> None:
     """Delete one variable, and restore the triangle by Givens rotations."""
     # Close the gap. Each later diagonal entry lands below the diagonal, so it is stored plainly.

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from numba.extending import overload
 from numpy import uint64
 
 from kappalib.jit import compiled, njit
@@ -41,6 +42,24 @@ def helper(function: Kernel) -> Kernel:
 def subroutine(function: Kernel) -> Kernel:
     """Compile a function that only kernels call, once for all of them."""
     return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def by_class(versions: dict[type, Kernel]) -> Kernel:
+    """Join functions into one, which compiles to the version for its first argument's class."""
+
+    def joined(*arguments: Any) -> Any:
+        raise TypeError("Only a kernel can call this.")
+
+    @overload(joined, jit_options={"no_cpython_wrapper": True, **_OPTIONS})
+    def choose(*arguments: Any) -> Kernel:
+        version = versions[arguments[0].instance_class]
+
+        def call(*arguments: Any) -> Any:
+            return version(*arguments)
+
+        return call
+
+    return joined
 
 
 @helper

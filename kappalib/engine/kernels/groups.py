@@ -1,266 +1,268 @@
 """Minimise b'Gb / 2 - c'b + a penalty on the Euclidean norm of each group of coefficients.
 
 Proximal steps, one group at a time, give true zeros. Newton steps in the non-zero groups give
-precision. A group enters only when it breaks its optimality condition more than any other, so
-an exact copy of a group never does. The columns of group g are ``starts[g]:starts[g + 1]``,
-and it is penalised at lambda times the square root of its size.
+precision. A group enters only when it breaks its optimality condition by more than the non-zero
+groups do, and the first of equals wins, so an exact copy of a group never enters.
+
+A convex problem has one minimum, so groups enter together and Newton steps follow each other.
+Otherwise the order of the moves decides which minimum is found. Then groups enter one at a time,
+the worst first, and the two kinds of step take turns.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from kappalib.engine.kernels.active_set import NOBODY, TOLERANCE
-from kappalib.engine.kernels.cholesky import append, solve_lower, solve_upper
 from kappalib.engine.kernels.compiling import helper, kernel, span, subroutine
-from kappalib.engine.kernels.pieces import curvature, derivative, end_of, piece_above
+from kappalib.engine.kernels.group_newton import (
+    ACROSS,
+    FACTORED,
+    LISTED,
+    RADIAL,
+    UNIT,
+    Workspace,
+    aim,
+    relist,
+)
+from kappalib.engine.kernels.pieces import curvature, derivative, is_convex, piece_above
+from kappalib.engine.kernels.problem import (
+    FAILED,
+    NOBODY,
+    TOLERANCE,
+    Problem,
+    group_level,
+    group_norm,
+    penalty_change,
+    update_gradient,
+)
 
-
-class Problem(NamedTuple):
-    """G, c, where the groups start, their multipliers of the penalty, and its pieces."""
-
-    gram: ndarray
-    target: ndarray
-    starts: ndarray
-    multipliers: ndarray
-    pieces: ndarray
-
-
-class Workspace(NamedTuple):
-    """The solver's memory, which carries its warm start from one lambda to the next."""
-
-    # By column:
-    beta: ndarray
-    gradient: ndarray  # c - Gb
-    descent: ndarray  # the gradient less the penalty's pull
-    # By position among the columns of the non-zero groups:
-    step: ndarray
-    move: ndarray  # a trial
-    column: ndarray
-    group: ndarray
-    factor: ndarray
-    stop: ndarray  # another thread sets stop[0] to interrupt
-
-    @classmethod
-    def of_size(cls, size: int, stop: ndarray) -> "Workspace":
-        """Make room for ``size`` columns."""
-        beta, gradient, descent, step, move = np.zeros((5, size))
-        column, group = np.zeros((2, size), np.int64)
-        return cls(beta, gradient, descent, step, move, column, group, np.empty((size, size)), stop)
+WHOLE, DROPPED, SHORTENED = range(3)  # how a Newton step ended
 
 
 @helper
-def _norm(problem: Problem, vector: ndarray, g: int) -> float:
-    squares = 0.0
-    for j in range(problem.starts[g], problem.starts[g + 1]):
-        squares += vector[j] * vector[j]
-    return math.sqrt(squares)
-
-
-@subroutine
 def _shape(problem: Problem, g: int, level: float, size: float) -> tuple[float, float]:
     """Give the penalty's first and second derivatives at a norm of ``size``."""
-    level *= math.sqrt(problem.starts[g + 1] - problem.starts[g])
+    level = group_level(problem, g, level)
     piece = piece_above(problem.pieces, size, level)
     slope = derivative(problem.pieces, piece, level, problem.multipliers[g], size)
     return slope, curvature(problem.pieces, piece, level, problem.multipliers[g])
 
 
 @subroutine
-def _penalty_change(problem: Problem, g: int, level: float, old: float, growth: float) -> float:
-    """Integrate p' from ``old`` over ``growth``; a difference of values would lose small steps."""
-    pieces = problem.pieces
-    change = 0.0
-    level *= math.sqrt(problem.starts[g + 1] - problem.starts[g])
-    for piece in range(len(pieces)):
-        low = max(min(growth, 0.0), end_of(pieces, piece - 1, level) - old)
-        high = min(max(growth, 0.0), end_of(pieces, piece, level) - old)
-        if high > low:
-            middle = old + (low + high) / 2
-            change += (high - low) * derivative(
-                pieces, piece, level, problem.multipliers[g], middle
-            )
-    return change if growth > 0 else -change
-
-
-@subroutine
-def _set(problem: Problem, work: Workspace, j: int, value: float) -> None:
-    change = value - work.beta[j]
-    work.beta[j] = value
-    for i in span(0, len(problem.target)):
-        work.gradient[i] -= change * problem.gram[j, i]
-
-
-@subroutine
 def _proximal_step(problem: Problem, work: Workspace, g: int, level: float) -> None:
-    """Minimise an upper bound of the objective over one group."""
+    """Minimise an upper bound of the objective over one group, and update the whole gradient."""
     first = problem.starts[g]
     last = problem.starts[g + 1]
     bound = 1.0  # Gershgorin's bound on the block's largest eigenvalue
     for j in range(first, last):
         row = 0.0
-        for i in range(first, last):
+        for i in span(first, last):
             row += abs(problem.gram[j, i])
         bound = max(bound, row)
-    size = _norm(problem, work.beta, g)
+    size = group_norm(problem, work.beta, g)
     slope, bend = _shape(problem, g, level, size)
     ridge = max(bend, 0.0)
     for j in range(first, last):
         work.step[j] = bound * work.beta[j] + work.gradient[j]
-    pull = _norm(problem, work.step, g)
+    pull = group_norm(problem, work.step, g)
     excess = pull - (slope - ridge * size)
     shrink = excess / (pull * (bound + ridge)) if excess > TOLERANCE / 4 else 0.0
     for j in range(first, last):
-        _set(problem, work, j, shrink * work.step[j])
+        change = shrink * work.step[j] - work.beta[j]
+        work.beta[j] = shrink * work.step[j]
+        for i in span(0, len(problem.target)):
+            work.gradient[i] -= change * problem.gram[j, i]
 
 
 @subroutine
-def _check(problem: Problem, work: Workspace, level: float) -> tuple[int, float, int, float]:
-    """Refresh the gradient and list the columns of the non-zero groups.
+def _survey_listed(problem: Problem, work: Workspace, level: float) -> float:
+    """Set the non-zero groups' descent and curvature, and return their worst violation."""
+    relist(problem, work)
+    worst = 0.0
+    a = 0
+    while a < work.counts[LISTED]:
+        g = work.group[a]
+        size = group_norm(problem, work.beta, g)
+        slope, bend = _shape(problem, g, level, size)
+        # The penalty bends by p'' along a group's own direction, and by p' / size across it.
+        across = slope / size if problem.starts[g + 1] > problem.starts[g] + 1 else bend
+        squares = 0.0
+        for j in range(problem.starts[g], problem.starts[g + 1]):
+            unit = work.beta[j] / size
+            work.descent[a] = work.gradient[j] - slope * unit
+            work.curvature[ACROSS, a] = across
+            work.curvature[RADIAL, a] = bend - across
+            work.curvature[UNIT, a] = unit
+            squares += work.descent[a] ** 2
+            a += 1
+        worst = max(worst, squares)
+    return math.sqrt(worst)
 
-    Returns their count, their worst violation, the worst zero group and its violation.
-    """
-    for i in span(0, len(problem.target)):
-        work.gradient[i] = problem.target[i]
-    for j in range(len(problem.target)):
-        beta = work.beta[j]
-        if beta != 0:
-            for i in span(0, len(problem.target)):
-                work.gradient[i] -= beta * problem.gram[j, i]
-    count = 0
-    residual = 0.0
+
+@subroutine
+def _survey_zeros(problem: Problem, work: Workspace, level: float) -> tuple[int, float]:
+    """Set the zero groups' violations, and return the worst group with its violation."""
     entrant = NOBODY
     excess = 0.0
     for g in range(len(problem.multipliers)):
-        size = _norm(problem, work.beta, g)
-        slope = _shape(problem, g, level, size)[0]
-        if size == 0:
-            violation = _norm(problem, work.gradient, g) - slope
-            if violation > excess + TOLERANCE:
+        work.violation[g] = 0.0
+        if not work.listed[g]:
+            slope, _ = _shape(problem, g, level, 0.0)
+            work.violation[g] = group_norm(problem, work.gradient, g) - slope
+            if work.violation[g] > excess + TOLERANCE:
                 entrant = g
-                excess = violation
-            continue
-        for j in range(problem.starts[g], problem.starts[g + 1]):
-            work.descent[j] = work.gradient[j] - slope * work.beta[j] / size
-            work.column[count] = j
-            work.group[count] = g
-            count += 1
-        residual = max(residual, _norm(problem, work.descent, g))
-    return count, residual, entrant, excess
+                excess = work.violation[g]
+    return entrant, excess
 
 
 @subroutine
-def _factorise(problem: Problem, work: Workspace, count: int, level: float, damping: float) -> bool:
-    """Factorise the damped Hessian of the non-zero groups, if it is positive definite."""
-    for a in range(count):
-        j = work.column[a]
-        g = work.group[a]
-        size = _norm(problem, work.beta, g)
-        slope, bend = _shape(problem, g, level, size)
-        # The penalty bends by p'' along a group's own direction, and by p' / size across it.
-        radial = (bend - slope / size) * work.beta[j] / size**2
-        for b in range(a + 1):
-            i = work.column[b]
-            own = radial * work.beta[i] if work.group[b] == g else 0.0
-            work.step[b] = problem.gram[j, i] + own
-        if not append(work.factor, a, work.step, work.step[a] + slope / size + damping):
-            return False
-    return True
+def _enter_together(problem: Problem, work: Workspace, level: float, bar: float) -> None:
+    """Move every group whose violation is above a bar, unless it ties with an earlier one."""
+    violation = work.violation
+    for g in range(len(problem.multipliers)):
+        if violation[g] > bar:
+            ties = 0
+            for earlier in span(0, g):
+                ties += abs(violation[earlier] - violation[g]) <= TOLERANCE / 10
+            if not ties:
+                _proximal_step(problem, work, g, level)
 
 
 @subroutine
-def _try_move(
-    problem: Problem, work: Workspace, count: int, level: float, length: float, dropped: int
-) -> bool:
-    """Go along STEP and set one group (or NOBODY) to zero, if that lowers the objective."""
+def _try_move(problem: Problem, work: Workspace, level: float, length: float, dropped: int) -> bool:
+    """Go along the step and set one group (or NOBODY) to zero, if that lowers the objective.
+
+    Only the listed columns' gradient is updated.
+    """
+    count = work.counts[LISTED]
+    move = work.spare[0]
+    gram_move = work.spare[1]
+    for a in span(0, count):
+        move[a] = length * work.step[a]
+        gram_move[a] = length * work.gram_step[a]
     for a in range(count):
-        j = work.column[a]
-        work.move[a] = -work.beta[j] if work.group[a] == dropped else length * work.step[a]
+        if work.group[a] == dropped:
+            j = work.column[a]
+            rest = -work.beta[j] - move[a]
+            move[a] = -work.beta[j]
+            for b in span(0, count):
+                gram_move[b] += rest * problem.gram[j, work.column[b]]
     change = 0.0  # in the objective
     gain = 0.0  # in the current group's squared norm
     for a in range(count):
         j = work.column[a]
         g = work.group[a]
-        move = work.move[a]
-        change -= move * work.gradient[j]
-        for b in span(0, count):
-            change += move * work.move[b] * problem.gram[j, work.column[b]] / 2
-        gain += move * (2 * work.beta[j] + move)
+        change += move[a] * (gram_move[a] / 2 - work.gradient[j])
+        gain += move[a] * (2 * work.beta[j] + move[a])
         if j + 1 == problem.starts[g + 1]:  # the group's last column
-            old = _norm(problem, work.beta, g)
+            old = group_norm(problem, work.beta, g)
             # The norm's change, in a form that does not cancel when the move is small.
-            growth = gain / (old + math.sqrt(max(old**2 + gain, 0.0)))
-            change += _penalty_change(problem, g, level, old, growth)
+            growth = -old if g == dropped else gain / (old + math.sqrt(max(old**2 + gain, 0.0)))
+            change += penalty_change(problem, g, level, old, growth)
             gain = 0.0
     if change < 0:
-        for a in range(count):
-            _set(problem, work, work.column[a], work.beta[work.column[a]] + work.move[a])
+        for a in span(0, count):
+            work.beta[work.column[a]] += move[a]
+            work.gradient[work.column[a]] -= gram_move[a]
     return change < 0
 
 
 @subroutine
-def _newton_step(problem: Problem, work: Workspace, count: int, level: float) -> bool:
-    """Take a damped step, ending where a group first turns through zero; say if one was dropped."""
-    damping = 1e-10  # raised until the Hessian is positive definite
-    while not _factorise(problem, work, count, level, damping):
-        damping = max(4 * damping, 1e-3)
-        if damping > 1e6:
-            return False
-    for a in range(count):
-        work.step[a] = work.descent[work.column[a]]
-    solve_lower(work.factor, count, work.step)
-    solve_upper(work.factor, count, work.step)
+def _newton_step(problem: Problem, work: Workspace, level: float) -> int:
+    """Take a damped step, ending where a group first turns through zero; say how it ended."""
+    if not aim(problem, work):
+        return SHORTENED
     length = 1.0
     blocker = np.int64(NOBODY)  # a plain constant would have Numba compile _try_move twice
     along = 0.0  # the current group's coefficients times its step
-    for a in range(count):
+    squares = 0.0
+    for a in range(work.counts[LISTED]):
         j = work.column[a]
-        g = work.group[a]
         along += work.beta[j] * work.step[a]
-        if j + 1 == problem.starts[g + 1]:
-            squares = _norm(problem, work.beta, g) ** 2
+        squares += work.beta[j] ** 2
+        if j + 1 == problem.starts[work.group[a] + 1]:
             if squares < -along * length:
                 length = -squares / along
-                blocker = g
-            along = 0.0
+                blocker = work.group[a]
+            along = squares = 0.0
+    ending = WHOLE if blocker == NOBODY else DROPPED
     for _ in range(60):
-        if _try_move(problem, work, count, level, length, blocker):
-            return bool(blocker != NOBODY)
+        if _try_move(problem, work, level, length, blocker):
+            break
         length /= 2
         blocker = np.int64(NOBODY)
-    return False
+        ending = SHORTENED
+    return ending
+
+
+@helper
+def _settle(problem: Problem, work: Workspace, level: float, goal: float) -> bool:
+    """Take Newton steps until the non-zero groups reach a goal; say if all of them went well."""
+    for _ in range(20 + work.counts[LISTED]):
+        if _newton_step(problem, work, level) == SHORTENED or work.stop[0]:
+            return False
+        if _survey_listed(problem, work, level) <= goal:
+            break
+    return True
+
+
+@subroutine
+def descend(work: Workspace, problem: Problem, level: float) -> int:
+    """Solve at one lambda from a warm start; return the steps taken, or FAILED.
+
+    The gradient must be up to date on entry, and is on return.
+    """
+    convex = is_convex(problem.pieces)
+    newton = True
+    for steps in range(2000 + 50 * len(problem.multipliers)):
+        residual = _survey_listed(problem, work, level)
+        entrant, excess = _survey_zeros(problem, work, level)
+        tolerance = 10 * TOLERANCE
+        for j in span(0, len(problem.target)):
+            tolerance += 10 * TOLERANCE * abs(work.beta[j])
+        if max(residual, excess / 2) <= tolerance:
+            return steps
+        if work.stop[0]:
+            break
+        # An entrant's claim is real once the non-zero groups are nearly settled.
+        if excess > 2 * residual and (convex or residual <= max(tolerance, excess / 1000)):
+            if convex:
+                _enter_together(problem, work, level, max(2 * residual, excess / 20))
+            else:
+                _proximal_step(problem, work, entrant, level)
+            newton = True
+        elif newton:
+            if convex:  # precision would be wasted while others may still enter
+                complete = steps > 0 and entrant == NOBODY
+                goal = tolerance / 2 if complete else max(tolerance / 2, residual / 100)
+                newton = _settle(problem, work, level, goal)
+            else:
+                newton = _newton_step(problem, work, level) == DROPPED
+            update_gradient(problem, work.beta, work.gradient)
+        else:  # only a proximal step can land on zero from close by
+            for g in range(len(problem.multipliers)):
+                if work.listed[g]:
+                    _proximal_step(problem, work, g, level)
+            newton = True
+    return FAILED
+
+
+@subroutine
+def restart(work: Workspace, problem: Problem, level: float) -> None:
+    """Keep the coefficients, and forget all that depends on G or on the columns' order."""
+    work.counts[LISTED] = work.counts[FACTORED] = 0
+    for g in range(len(work.listed)):
+        work.listed[g] = False
 
 
 @kernel
 def solve_path(problem: Problem, levels: ndarray, work: Workspace, coef: ndarray) -> int:
-    """Fill ``coef``, starting from the coefficients in ``work``; return the failures."""
+    """Fill ``coef``, starting from a new workspace; return the failures."""
+    update_gradient(problem, work.beta, work.gradient)
     failures = 0
     for at in range(len(levels)):
-        level = levels[at]
-        converged = False
-        newton = True
-        for _ in range(2000 + 50 * len(problem.multipliers)):
-            count, residual, entrant, excess = _check(problem, work, level)
-            tolerance = 10 * TOLERANCE
-            for j in range(len(problem.target)):
-                tolerance += 10 * TOLERANCE * abs(work.beta[j])
-            converged = max(residual, excess / 2) <= tolerance
-            if converged or work.stop[0]:
-                break
-            if excess > 2 * residual and residual <= max(tolerance, excess / 1000):
-                # The non-zero groups are nearly settled, so the entrant's claim is real.
-                _proximal_step(problem, work, entrant, level)
-                newton = True
-            elif newton:
-                newton = _newton_step(problem, work, count, level)
-            else:  # only a proximal step can land on zero from close by
-                for a in range(count):
-                    if work.column[a] == problem.starts[work.group[a]]:
-                        _proximal_step(problem, work, work.group[a], level)
-                newton = True
-        failures += not converged
-        for j in range(len(problem.target)):
+        failures += descend(work, problem, levels[at]) == FAILED
+        for j in span(0, len(problem.target)):
             coef[at, j] = work.beta[j]
     return failures

@@ -47,6 +47,12 @@ def has_ridge(pieces: ndarray) -> bool:
 
 
 @helper
+def is_convex(pieces: ndarray) -> bool:
+    """Say whether the penalty is sure to be convex."""
+    return len(pieces) == 1 and pieces[0, BEND] >= 0
+
+
+@helper
 def curvature(pieces: ndarray, piece: int, level: float, multiplier: float) -> float:
     """Give p'' on a piece. A multiplier of zero marks a variable that is not penalised."""
     return pieces[piece, BEND] + pieces[piece, RIDGE] * level if multiplier > 0 else 0.0

@@ -1,8 +1,9 @@
-"""Paths for wide data: solve on a working set, then check every other column.
+"""Working sets: solve on some groups of columns, then check every other group.
 
 The check is exact but lazy. Write the new residual as r = a r0 + d, where r0 is the residual at
 which a column z was last examined. Since |z| = 1, |z'r| <= |a| |z'r0| + |d|, and the column is
-read again only when this bound no longer shows that its coefficient is zero.
+read again only when this bound no longer shows that its coefficient is zero. The same bound holds
+for a group's *score*, the root mean square of z'r over its columns.
 """
 
 import math
@@ -11,99 +12,152 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from kappalib.engine.kernels.active_set import FAILED, TOLERANCE, Problem, Workspace, descend
-from kappalib.engine.kernels.compiling import helper, kernel, span
+from kappalib.engine.kernels.compiling import helper, kernel, span, subroutine
+from kappalib.engine.kernels.either import Workspace, descend
 from kappalib.engine.kernels.pieces import SLOPE
-from kappalib.engine.kernels.sums import CONSTANT, Table
+from kappalib.engine.kernels.problem import FAILED, TOLERANCE, Problem
 
-N_RESIDUALS = 64  # earlier residuals kept for the bound
-MAX_ENTRIES = 16  # columns that join the working set at once
+MAX_RESIDUALS = 64  # earlier residuals kept for the bound
+MAX_ENTRIES = 16  # groups that join the working set at once
 OUT_OF_ROOM = -1  # in place of the working set's size
 
 
-class Screen(NamedTuple):
-    """The working set, and what is known about the columns outside it."""
+class Design(NamedTuple):
+    """A sample's columns, of length one and in the rows of Z, with their groups and penalty."""
 
-    columns: ndarray
+    Z: ndarray
+    starts: ndarray
+    multipliers: ndarray
+    pieces: ndarray
+
+
+class Screen(NamedTuple):
+    """The working set, and what is known about the groups outside it."""
+
+    # The working set, as a Problem needs it, and where its groups and columns come from:
     gram: ndarray
     target: ndarray
+    starts: ndarray
     multipliers: ndarray
+    groups: ndarray
+    columns: ndarray
+    # By slot, for each earlier residual:
     residuals: ndarray
-    stretch: ndarray  # |a| for each earlier residual
-    novelty: ndarray  # and |d|
-    score: ndarray  # |z'r0| for each column, or -infinity once in the working set
-    seen_at: ndarray  # which residual r0 was
+    squares: ndarray
+    stretch: ndarray  # |a|
+    novelty: ndarray  # |d|
+    # By group:
+    score: ndarray  # at r0, or -infinity while in the working set
+    seen_at: ndarray  # the slot of r0
     suspects: ndarray
 
     @classmethod
-    def of_size(cls, capacity: int, p: int, m: int) -> "Screen":
-        """Make room for ``capacity`` working columns out of p, on m rows."""
-        return cls(
-            np.empty(capacity, np.int64),
-            np.empty((capacity, capacity)),
-            np.empty(capacity),
-            np.empty(capacity),
-            np.zeros((N_RESIDUALS, m)),
-            np.empty(N_RESIDUALS),
-            np.empty(N_RESIDUALS),
-            np.zeros(p),
-            np.zeros(p, np.uint8),
-            np.empty(p, np.uint64),
-        )
+    def of_size(cls, capacity: int, design: Design) -> "Screen":
+        """Make room for ``capacity`` working columns."""
+        n_columns, n_rows = design.Z.shape
+        n_groups = len(design.multipliers)
+        n_slots = min(MAX_RESIDUALS, 1 + n_columns // 16)  # each costs as much as reading a column
+        target, multipliers = np.zeros((2, capacity))
+        starts, groups, columns = np.zeros((3, capacity + 1), np.int64)
+        working = (np.empty((capacity, capacity)), target, starts, multipliers, groups, columns)
+        by_slot = (np.zeros((n_slots, n_rows)), *np.zeros((3, n_slots)))
+        by_group = (np.zeros(n_groups), np.zeros(n_groups, np.uint8), np.empty(n_groups, np.uint64))
+        return cls(*working, *by_slot, *by_group)
 
 
 @helper
-def _dot(first: ndarray, i: int, second: ndarray, j: int) -> float:
+def dot(first: ndarray, i: int, second: ndarray, j: int) -> float:
+    """Multiply a row of one matrix by a row of another."""
     total = 0.0
     for r in span(0, first.shape[1]):
         total += first[i, r] * second[j, r]
     return total
 
 
-@kernel
-def unit_columns(
-    table: Table,
-    rows: ndarray,
-    shares: ndarray,
-    roots: ndarray,
-    Z: ndarray,
-    means: ndarray,
-    spreads: ndarray,
-) -> None:
-    """Copy the sample's columns, then y, into the rows of Z, centred and of length one.
+@helper
+def working_problem(design: Design, screen: Screen, n_groups: int) -> Problem:
+    """Give the problem on the working set."""
+    target = screen.target[: screen.starts[n_groups]]
+    return Problem(screen.gram, target, screen.starts, screen.multipliers[:n_groups], design.pieces)
 
-    ``shares`` are the rows' weights, which sum to one, and ``roots`` their square roots.
+
+@helper
+def _relate(screen: Screen, slot: int) -> None:
+    """Relate the residual in a slot to the earlier ones."""
+    squares = screen.squares[slot] = dot(screen.residuals, slot, screen.residuals, slot)
+    for old in range(len(screen.residuals)):
+        shared = dot(screen.residuals, slot, screen.residuals, old)
+        ratio = shared / screen.squares[old] if screen.squares[old] > 0 else 0.0
+        screen.stretch[old] = 1e-300 + abs(ratio)  # never zero, which would meet -infinity
+        screen.novelty[old] = math.sqrt(max(squares - ratio * shared, 0.0) + 1e-14 * squares)
+    screen.novelty[slot] = 1e300  # what was known from this slot is lost
+
+
+@subroutine
+def find_violators(design: Design, level: float, screen: Screen, slot: int) -> int:
+    """List the worst groups outside the working set, by the residual that is new in a slot.
+
+    Both lists are filled without a branch: an entry that does not count is overwritten.
     """
-    p = len(Z) - 1
-    for j in range(p + 1):
-        if j < p:
-            for r in span(0, len(rows)):
-                Z[j, r] = table.values[np.uint64(rows[r] * table.row_step + j * table.column_step)]
-        else:
-            for r in span(0, len(rows)):
-                Z[j, r] = table.y[rows[r]]
-        first = Z[j, 0]  # taken off first, so that a constant column gives exact zeros
-        mean = 0.0
-        squares = 0.0
-        for r in span(0, len(rows)):
-            Z[j, r] -= first
-        for r in span(0, len(rows)):
-            mean += shares[r] * Z[j, r]
-        for r in span(0, len(rows)):
-            Z[j, r] = roots[r] * (Z[j, r] - mean)
-            squares += Z[j, r] * Z[j, r]
-        spread = math.sqrt(squares)
-        constant = spread <= CONSTANT * abs(first + mean)
-        inverse = 0.0 if constant else 1.0 / spread
-        for r in span(0, len(rows)):
-            Z[j, r] *= inverse
-        means[j] = first + mean
-        spreads[j] = 0.0 if constant else spread
+    _relate(screen, slot)
+    multipliers = design.multipliers
+    limit = level * design.pieces[0, SLOPE]
+    score = screen.score
+    suspects = screen.suspects
+    count = 0
+    for g in span(0, len(score)):
+        old = screen.seen_at[g]
+        suspects[count] = g
+        count += screen.stretch[old] * score[g] + screen.novelty[old] > multipliers[g] * limit
+    worst = 0.0
+    for a in span(0, count):
+        g = suspects[a]
+        first = design.starts[g]
+        last = design.starts[g + np.uint64(1)]
+        product = abs(dot(design.Z, np.uint64(first), screen.residuals, slot))
+        if last > first + 1:
+            squares = product**2
+            for j in span(first + 1, last):
+                squares += dot(design.Z, j, screen.residuals, slot) ** 2
+            product = math.sqrt(squares / (last - first))
+        score[g] = product
+        screen.seen_at[g] = slot
+        worst = max(worst, product - multipliers[g] * limit)
+    cut = TOLERANCE
+    for _ in range(20):  # raise the cut toward the worst excess, until few enough pass it
+        kept = 0
+        for a in span(0, count):
+            g = suspects[a]
+            suspects[kept] = g
+            kept += score[g] - multipliers[g] * limit > cut
+        count = kept
+        cut = (cut + worst) / 2
+        if count <= MAX_ENTRIES:
+            break
+    return min(count, MAX_ENTRIES)
+
+
+@subroutine
+def admit(design: Design, screen: Screen, n_groups: int, count: int) -> int:
+    """Add the first suspects to the working set; give its new number of groups, or OUT_OF_ROOM."""
+    for entry in range(count):
+        g = np.int64(screen.suspects[entry])
+        start = screen.starts[n_groups]
+        size = design.starts[g + 1] - design.starts[g]
+        if start + size > len(screen.target):
+            return OUT_OF_ROOM
+        for offset in range(size):
+            screen.columns[start + offset] = design.starts[g] + offset
+        screen.score[g] = -math.inf
+        screen.groups[n_groups] = g
+        screen.multipliers[n_groups] = design.multipliers[g]
+        n_groups += 1
+        screen.starts[n_groups] = start + size
+    return n_groups
 
 
 @helper
 def _store_residual(Z: ndarray, screen: Screen, beta: ndarray, size: int, slot: int) -> None:
-    """Put the current residual in a slot, and relate it to the earlier ones."""
     residuals = screen.residuals
     for r in span(0, Z.shape[1]):
         residuals[slot, r] = Z[len(Z) - 1, r]
@@ -113,92 +167,35 @@ def _store_residual(Z: ndarray, screen: Screen, beta: ndarray, size: int, slot: 
             j = np.uint64(screen.columns[a])
             for r in span(0, Z.shape[1]):
                 residuals[slot, r] -= coefficient * Z[j, r]
-    squares = _dot(residuals, slot, residuals, slot)
-    for old in range(N_RESIDUALS):
-        shared = _dot(residuals, slot, residuals, old)
-        old_squares = _dot(residuals, old, residuals, old)
-        ratio = shared / old_squares if old_squares > 0 else 0.0
-        screen.stretch[old] = 1e-300 + abs(ratio)  # never zero, which would meet -infinity
-        screen.novelty[old] = math.sqrt(max(squares - ratio * shared, 0.0) + 1e-14 * squares)
-    screen.novelty[slot] = 1e300  # what was known from this slot is lost
-
-
-@helper
-def _find_violators(
-    Z: ndarray, multipliers: ndarray, limit: float, screen: Screen, slot: int
-) -> int:
-    """List the worst columns outside the working set whose |z'r| exceeds their limit.
-
-    Both lists are filled without a branch: an entry that does not count is overwritten.
-    """
-    score = screen.score
-    suspects = screen.suspects
-    count = 0
-    for j in span(0, len(score)):
-        old = screen.seen_at[j]
-        suspects[count] = j
-        count += screen.stretch[old] * score[j] + screen.novelty[old] > multipliers[j] * limit
-    worst = 0.0
-    for a in span(0, count):
-        j = suspects[a]
-        score[j] = abs(_dot(Z, j, screen.residuals, slot))
-        screen.seen_at[j] = slot
-        worst = max(worst, score[j] - multipliers[j] * limit)
-    cut = TOLERANCE
-    for _ in range(20):  # raise the cut toward the worst excess, until few enough pass it
-        kept = 0
-        for a in span(0, count):
-            j = suspects[a]
-            suspects[kept] = j
-            kept += score[j] - multipliers[j] * limit > cut
-        count = kept
-        cut = (cut + worst) / 2
-        if count <= MAX_ENTRIES:
-            break
-    return min(count, MAX_ENTRIES)
-
-
-@helper
-def _admit(Z: ndarray, j: int, size: int, slot: int, screen: Screen, work: Workspace) -> None:
-    """Give column j the next place in the working set, with a coefficient of zero."""
-    screen.columns[size] = j
-    screen.target[size] = _dot(Z, j, Z, len(Z) - 1)
-    screen.score[j] = -math.inf
-    work.beta[size] = 0.0
-    work.sign[size] = 0.0
-    work.gradient[size] = _dot(Z, j, screen.residuals, slot)
-    for a in range(size + 1):
-        screen.gram[size, a] = screen.gram[a, size] = _dot(Z, j, Z, screen.columns[a])
 
 
 @kernel
 def solve_wide_path(
-    Z: ndarray,
-    multipliers: ndarray,
-    pieces: ndarray,
-    levels: ndarray,
-    work: Workspace,
-    screen: Screen,
-    coef: ndarray,
+    design: Design, levels: ndarray, work: Workspace, screen: Screen, coef: ndarray
 ) -> tuple[int, int]:
-    """Fill ``coef``, by position in the working set; return that set's size and the failures."""
-    # A plain 0 would have Numba compile the helpers twice.
-    size = n_free = slot = np.int64(0)
+    """Fit least squares, with the response in Z's last row and a new workspace.
+
+    Fills ``coef`` by position in the working set, and returns that set's size and the failures.
+    """
+    Z = design.Z
+    n_groups = slot = np.int64(0)  # a plain 0 would have Numba compile the helpers twice
     failures = 0
     for at in range(len(levels)):
         while True:
-            problem = Problem(screen.gram, screen.target[:size], screen.multipliers[:size], pieces)
-            n_free, steps = descend(problem, levels[at], work, n_free)
+            size = screen.starts[n_groups]
+            steps = descend(work, working_problem(design, screen, n_groups), levels[at])
             _store_residual(Z, screen, work.beta, size, slot)
-            count = _find_violators(Z, multipliers, levels[at] * pieces[0, SLOPE], screen, slot)
-            if size + count > len(screen.columns):
+            count = find_violators(design, levels[at], screen, slot)
+            n_groups = admit(design, screen, n_groups, count)
+            if n_groups == OUT_OF_ROOM:
                 return OUT_OF_ROOM, 0
-            for entry in range(count):
-                j = screen.suspects[entry]
-                screen.multipliers[size] = multipliers[j]
-                _admit(Z, j, size, slot, screen, work)
-                size += 1
-            slot = (slot + 1) % N_RESIDUALS
+            for new in range(size, screen.starts[n_groups]):
+                j = screen.columns[new]
+                screen.target[new] = dot(Z, j, Z, len(Z) - 1)
+                work.gradient[new] = dot(Z, j, screen.residuals, slot)
+                for a in range(new + 1):
+                    screen.gram[new, a] = screen.gram[a, new] = dot(Z, j, Z, screen.columns[a])
+            slot = (slot + 1) % len(screen.residuals)
             if work.stop[0]:
                 return int(size), 1
             if count == 0:
@@ -206,4 +203,4 @@ def solve_wide_path(
         failures += steps == FAILED
         for a in span(0, size):
             coef[at, a] = work.beta[a]
-    return int(size), failures
+    return int(screen.starts[n_groups]), failures

@@ -208,3 +208,44 @@ def pair_moments(
         else:
             sum_products(table, weights[s], start, shift, scratch, sums)
         accurate[s] = standardise(sums, sums, shift, mean[s], sd[s], corr[s])
+
+
+@kernel
+def unit_columns(
+    table: Table,
+    rows: ndarray,
+    shares: ndarray,
+    roots: ndarray,
+    Z: ndarray,
+    means: ndarray,
+    spreads: ndarray,
+) -> None:
+    """Copy the sample's columns, then y, into the rows of Z, centred and of length one.
+
+    ``shares`` are the rows' weights, which sum to one, and ``roots`` their square roots.
+    """
+    p = len(Z) - 1
+    for j in range(p + 1):
+        if j < p:
+            for r in span(0, len(rows)):
+                Z[j, r] = table.values[np.uint64(rows[r] * table.row_step + j * table.column_step)]
+        else:
+            for r in span(0, len(rows)):
+                Z[j, r] = table.y[rows[r]]
+        first = Z[j, 0]  # taken off first, so that a constant column gives exact zeros
+        mean = 0.0
+        squares = 0.0
+        for r in span(0, len(rows)):
+            Z[j, r] -= first
+        for r in span(0, len(rows)):
+            mean += shares[r] * Z[j, r]
+        for r in span(0, len(rows)):
+            Z[j, r] = roots[r] * (Z[j, r] - mean)
+            squares += Z[j, r] * Z[j, r]
+        spread = math.sqrt(squares)
+        constant = spread <= CONSTANT * abs(first + mean)
+        inverse = 0.0 if constant else 1.0 / spread
+        for r in span(0, len(rows)):
+            Z[j, r] *= inverse
+        means[j] = first + mean
+        spreads[j] = 0.0 if constant else spread
