@@ -136,7 +136,7 @@ def _worst_violation(
     return chosen, direction
 
 
-@subroutine
+@helper
 def _try_to_free(
     problem: Problem, level: float, work: Workspace, n_free: int, j: int, piece: int, sign: float
 ) -> bool:
@@ -241,7 +241,7 @@ def _aim_newcomer(
     return length
 
 
-@subroutine
+@helper
 def descend(work: Workspace, problem: Problem, level: float) -> int:
     """Solve at one lambda from a warm start; return the steps taken, or FAILED.
 

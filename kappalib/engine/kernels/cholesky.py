@@ -7,33 +7,63 @@ import math
 
 from numpy import ndarray, uint64
 
-from kappalib.engine.kernels.compiling import helper, span
+from kappalib.engine.kernels.compiling import helper, span, subroutine
 
 # A column whose unexplained variance is below this counts as a combination of the others.
 MIN_PIVOT = 1e-11
 
 
 @helper
+def _subtract_four(
+    factor: ndarray, first: int, times: ndarray, start: int, stop: int, vector: ndarray
+) -> None:
+    """Take multiples of four rows off part of a vector, in a quarter of the passes."""
+    a = uint64(first)
+    b, c, d = a + uint64(1), a + uint64(2), a + uint64(3)
+    ta, tb, tc, td = times[a], times[b], times[c], times[d]
+    for j in span(start, stop):
+        vector[j] -= ta * factor[a, j] + tb * factor[b, j] + tc * factor[c, j] + td * factor[d, j]
+
+
+@subroutine
 def solve_lower(factor: ndarray, size: int, vector: ndarray) -> float:
     """Overwrite v with x, where U'x = v, and return x'x."""
     squares = 0.0
-    for a in span(0, size):
-        value = vector[a] * factor[a, a]
-        vector[a] = value
-        squares += value * value
-        for b in span(a + uint64(1), size):
-            vector[b] -= value * factor[a, b]
+    for first in range(0, size, 4):
+        end = min(first + 4, size)
+        for a in span(first, end):
+            value = vector[a] = vector[a] * factor[a, a]
+            squares += value * value
+            for b in span(a + uint64(1), end):
+                vector[b] -= value * factor[a, b]
+        if end < size:
+            _subtract_four(factor, first, vector, end, size, vector)
     return squares
 
 
-@helper
+@subroutine
 def solve_upper(factor: ndarray, size: int, vector: ndarray) -> None:
     """Overwrite v with x, where Ux = v."""
-    for a in range(size - 1, -1, -1):
-        known = 0.0
-        for b in span(a + 1, size):
-            known += factor[a, b] * vector[b]
-        vector[a] = (vector[a] - known) * factor[a, a]
+    for first in range((size - 1) // 4 * 4, -1, -4):
+        end = min(first + 4, size)
+        if end < size:
+            a = uint64(first)
+            b, c, d = a + uint64(1), a + uint64(2), a + uint64(3)
+            known_a = known_b = known_c = known_d = 0.0
+            for j in span(end, size):
+                known_a += factor[a, j] * vector[j]
+                known_b += factor[b, j] * vector[j]
+                known_c += factor[c, j] * vector[j]
+                known_d += factor[d, j] * vector[j]
+            vector[a] -= known_a
+            vector[b] -= known_b
+            vector[c] -= known_c
+            vector[d] -= known_d
+        for row in range(end - 1, first - 1, -1):
+            value = vector[uint64(row)]
+            for j in span(row + 1, end):
+                value -= factor[uint64(row), j] * vector[j]
+            vector[uint64(row)] = value * factor[uint64(row), uint64(row)]
 
 
 @helper
@@ -55,14 +85,8 @@ def append(factor: ndarray, size: int, column: ndarray, diagonal: float) -> bool
 def finish_row(factor: ndarray, a: int, size: int, row: ndarray) -> bool:
     """Turn H's row a, from its diagonal on, into U's, unless H is not positive definite."""
     whole = a - a % 4
-    for i in range(0, whole, 4):  # four rows above at once, for fewer passes over this one
-        u0 = factor[i]
-        u1 = factor[i + 1]
-        u2 = factor[i + 2]
-        u3 = factor[i + 3]
-        c0, c1, c2, c3 = u0[a], u1[a], u2[a], u3[a]
-        for b in span(a, size):
-            row[b] -= c0 * u0[b] + c1 * u1[b] + c2 * u2[b] + c3 * u3[b]
+    for first in range(0, whole, 4):
+        _subtract_four(factor, first, factor[:, a], a, size, row)
     for i in span(whole, a):
         above = factor[i, a]
         for b in span(a, size):

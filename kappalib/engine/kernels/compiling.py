@@ -5,7 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from numba.extending import overload
 from numpy import uint64
 
 from kappalib.jit import compiled, njit
@@ -44,22 +43,12 @@ def subroutine(function: Kernel) -> Kernel:
     return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
-def by_class(versions: dict[type, Kernel]) -> Kernel:
-    """Join functions into one, which compiles to the version for its first argument's class."""
+def section(function: Kernel) -> Kernel:
+    """Paste a function into its one caller before compiling.
 
-    def joined(*arguments: Any) -> Any:
-        raise TypeError("Only a kernel can call this.")
-
-    @overload(joined, jit_options={"no_cpython_wrapper": True, **_OPTIONS})
-    def choose(*arguments: Any) -> Kernel:
-        version = versions[arguments[0].instance_class]
-
-        def call(*arguments: Any) -> Any:
-            return version(*arguments)
-
-        return call
-
-    return joined
+    Numba optimises all that a function calls once more with it, so each level costs seconds.
+    """
+    return njit(inline="always", **_OPTIONS)(function)
 
 
 @helper

@@ -1,13 +1,30 @@
 """Either solver, chosen by the class of its workspace when the caller is compiled."""
 
+from typing import Any
+
+from numba.extending import overload
+
 from kappalib.engine.kernels import active_set, group_newton, groups
-from kappalib.engine.kernels.compiling import by_class
+from kappalib.engine.kernels.compiling import Kernel
 
 Workspace = active_set.Workspace | group_newton.Workspace
 
-descend = by_class(
-    {active_set.Workspace: active_set.descend, group_newton.Workspace: groups.descend}
-)
-restart = by_class(
-    {active_set.Workspace: active_set.restart, group_newton.Workspace: groups.restart}
-)
+
+def _either(for_columns: Kernel, for_groups: Kernel) -> Kernel:
+    def joined(work: Any, problem: Any, level: Any) -> Any:
+        raise TypeError("Only a kernel can call this.")
+
+    @overload(joined, inline="always")
+    def choose(work: Any, problem: Any, level: Any) -> Kernel:
+        version = for_columns if work.instance_class is active_set.Workspace else for_groups
+
+        def call(work: Any, problem: Any, level: Any) -> Any:
+            return version(work, problem, level)
+
+        return call
+
+    return joined
+
+
+descend = _either(active_set.descend, groups.descend)
+restart = _either(active_set.restart, groups.restart)

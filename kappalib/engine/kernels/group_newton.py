@@ -12,7 +12,7 @@ import numpy as np
 from numpy import ndarray
 
 from kappalib.engine.kernels.cholesky import finish_row, remove, solve_lower, solve_upper
-from kappalib.engine.kernels.compiling import helper, span, subroutine
+from kappalib.engine.kernels.compiling import helper, section, span, subroutine
 from kappalib.engine.kernels.pieces import is_convex
 from kappalib.engine.kernels.problem import Problem, group_norm
 
@@ -203,7 +203,7 @@ def _conjugate_gradients(work: Workspace, accuracy: float) -> bool:
     return True
 
 
-@subroutine
+@section
 def aim(problem: Problem, work: Workspace) -> bool:
     """Set ``step`` and ``gram_step`` from the descent and the curvature, if that can be done."""
     accuracy = 0.03 if is_convex(problem.pieces) else 1e-3

@@ -14,7 +14,7 @@ import math
 import numpy as np
 from numpy import ndarray
 
-from kappalib.engine.kernels.compiling import helper, kernel, span, subroutine
+from kappalib.engine.kernels.compiling import helper, kernel, section, span, subroutine
 from kappalib.engine.kernels.group_newton import (
     ACROSS,
     FACTORED,
@@ -168,7 +168,7 @@ def _try_move(problem: Problem, work: Workspace, level: float, length: float, dr
     return change < 0
 
 
-@subroutine
+@section
 def _newton_step(problem: Problem, work: Workspace, level: float) -> int:
     """Take a damped step, ending where a group first turns through zero; say how it ended."""
     if not aim(problem, work):
@@ -196,15 +196,18 @@ def _newton_step(problem: Problem, work: Workspace, level: float) -> int:
     return ending
 
 
-@helper
+@section
 def _settle(problem: Problem, work: Workspace, level: float, goal: float) -> bool:
-    """Take Newton steps until the non-zero groups reach a goal; say if all of them went well."""
-    for _ in range(20 + work.counts[LISTED]):
-        if _newton_step(problem, work, level) == SHORTENED or work.stop[0]:
-            return False
-        if _survey_listed(problem, work, level) <= goal:
+    """Take Newton steps toward a goal for the non-zero groups; say if more may follow at once."""
+    convex = is_convex(problem.pieces)
+    ending = WHOLE
+    for _ in range(20 + work.counts[LISTED] if convex else 1):
+        ending = _newton_step(problem, work, level)
+        if ending == SHORTENED or work.stop[0]:
             break
-    return True
+        if convex and _survey_listed(problem, work, level) <= goal:
+            break
+    return ending == DROPPED or (convex and ending == WHOLE)
 
 
 @subroutine
@@ -233,12 +236,10 @@ def descend(work: Workspace, problem: Problem, level: float) -> int:
                 _proximal_step(problem, work, entrant, level)
             newton = True
         elif newton:
-            if convex:  # precision would be wasted while others may still enter
-                complete = steps > 0 and entrant == NOBODY
-                goal = tolerance / 2 if complete else max(tolerance / 2, residual / 100)
-                newton = _settle(problem, work, level, goal)
-            else:
-                newton = _newton_step(problem, work, level) == DROPPED
+            # Precision would be wasted while others may still enter.
+            complete = steps > 0 and entrant == NOBODY
+            goal = tolerance / 2 if complete else max(tolerance / 2, residual / 10)
+            newton = _settle(problem, work, level, goal)
             update_gradient(problem, work.beta, work.gradient)
         else:  # only a proximal step can land on zero from close by
             for g in range(len(problem.multipliers)):

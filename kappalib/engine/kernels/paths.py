@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from kappalib.engine.kernels.active_set import Workspace, descend
 from kappalib.engine.kernels.cholesky import solve_lower, solve_upper
-from kappalib.engine.kernels.compiling import helper, kernel, span
+from kappalib.engine.kernels.compiling import helper, kernel, section, span
 from kappalib.engine.kernels.pieces import END_LAMBDAS, SLOPE, end_of, has_ridge
 from kappalib.engine.kernels.problem import FAILED, Problem
 
@@ -63,7 +63,7 @@ def _meet(fall: float, room: float, closing_speed: float) -> float:
     return fall
 
 
-@helper
+@section
 def _follow_line(
     problem: Problem, levels: ndarray, work: Workspace, n_free: int, coef: ndarray, solved: int
 ) -> int:
@@ -82,7 +82,7 @@ def _follow_line(
     return at - solved
 
 
-@helper
+@section
 def _solve_path(problem: Problem, levels: ndarray, work: Workspace, coef: ndarray) -> int:
     size = len(problem.target)
     for j in range(size):

@@ -60,7 +60,8 @@ class Screen(NamedTuple):
         target, multipliers = np.zeros((2, capacity))
         starts, groups, columns = np.zeros((3, capacity + 1), np.int64)
         working = (np.empty((capacity, capacity)), target, starts, multipliers, groups, columns)
-        by_slot = (np.zeros((n_slots, n_rows)), *np.zeros((3, n_slots)))
+        squares, stretch, novelty = np.zeros((3, n_slots))
+        by_slot = (np.zeros((n_slots, n_rows)), squares, stretch, novelty)
         by_group = (np.zeros(n_groups), np.zeros(n_groups, np.uint8), np.empty(n_groups, np.uint64))
         return cls(*working, *by_slot, *by_group)
 

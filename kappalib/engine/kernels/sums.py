@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from kappalib.engine.kernels.compiling import helper, kernel, span
+from kappalib.engine.kernels.compiling import kernel, span, subroutine
 
 BLOCK_ROWS = 256
 # A spread below this fraction of the mean is rounding error: the column is constant.
@@ -61,8 +61,8 @@ class Scratch(NamedTuple):
         )
 
 
-@helper
-def _add_products(block: ndarray, count: int, sums: ndarray) -> None:
+@subroutine
+def add_products(block: ndarray, count: int, sums: ndarray) -> None:
     """Add the upper triangle of block block', in 4 x 4 tiles that stay in registers."""
     for i in range(0, len(block), 4):
         a, b, c, d = block[i], block[i + 1], block[i + 2], block[i + 3]
@@ -130,7 +130,7 @@ def sum_products(
         for j in range(p + 2):
             for r in span(count, padded):
                 block[j, r] = 0.0
-        _add_products(block, padded, sums)
+        add_products(block, padded, sums)
 
 
 @kernel
