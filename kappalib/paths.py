@@ -38,6 +38,8 @@ def fit_path(
     lambdas: ArrayLike | None = None,
     scale: str = "mean",
     *,
+    family: str = "gaussian",
+    exposure: ArrayLike | None = None,
     force: Sequence[int | str] | None = None,
     sample_weight: ArrayLike | None = None,
 ) -> Path:
@@ -53,10 +55,15 @@ def fit_path(
     ridge regression with the penalty :math:`(p / 2m) \|\beta\|^2`. Of two identical columns, the
     first is used.
 
+    The other families put the deviance over :math:`2m` in place of the first term; see
+    :ref:`families`. Their path ends at the first lambda that leaves less than 0.001 of the null
+    deviance, where the outcomes are separated, and the smaller lambdas are left out.
+
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
     y : array-like of shape (n_samples,)
+        For "cox", the two columns time and event, or a structured array of scikit-survival.
     penalty : str or penalty, default="lasso"
         "lasso", "adaptive_lasso", "scad", "mcp", "truncated_l1", "elastic_net",
         "adaptive_elastic_net", or an object such as ``SCAD(gamma=3.7)``.
@@ -67,6 +74,11 @@ def fit_path(
     scale : {"mean", "lars"}, default="mean"
         "lars" reads lambda as R's ``lars`` does: as :math:`\lambda / \sqrt{m}` for the lasso
         and :math:`\lambda / m` for the adaptive lasso.
+    family : {"gaussian", "binomial", "poisson", "cox"}, default="gaussian"
+        Least squares, or logistic, log-linear or proportional-hazards regression. Of two classes,
+        the one that sorts last is the event.
+    exposure : array-like of shape (n_samples,), optional
+        For "poisson", the time or the population to which each count belongs.
     force : sequence of int or str, optional
         Columns that are never penalised, by position or by name.
     sample_weight : array-like of shape (n_samples,), optional
@@ -77,8 +89,10 @@ def fit_path(
     -------
     Path
     """
-    data = check_data(X, y, sample_weight, min_rows=2, min_columns=1)
-    objective = Objective(penalty, scale, force, data.X.shape[1], data.names)
+    data = check_data(
+        X, y, sample_weight, min_rows=2, min_columns=1, family=family, exposure=exposure
+    )
+    objective = Objective(penalty, scale, force, data.X.shape[1], data.names, data.loss)
     engine = make_engine(data, objective, lambdas)
     path = engine.path()
     warn_of_failures(engine.failures)

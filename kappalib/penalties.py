@@ -15,6 +15,7 @@ from sklearn.base import BaseEstimator
 from kappalib.checks import check_choice, check_number, positions
 
 NAMED: dict[str, type["Penalty"]] = {}
+AUTO = ("lasso", "adaptive_lasso", "mcp")  # the penalties among which "auto" chooses
 
 
 class Piece(NamedTuple):
@@ -182,11 +183,15 @@ class Grouped(Penalty):
         group's columns, as in ``[[0, 1], [2]]``. A dict may map each column to its label, or each
         label to its columns.
     penalty : str or penalty, default="lasso"
-        The function :math:`p_\lambda`.
+        The function :math:`p_\lambda`, or "auto".
     """
 
     groups: Sequence[Any]
     penalty: "str | Penalty" = "lasso"
+
+    def __post_init__(self) -> None:
+        if self.penalty != "auto":
+            super().__post_init__()
 
     def pieces(self) -> list[Piece]:
         return self.base().pieces()
@@ -267,5 +272,23 @@ def as_penalty(penalty: "str | Penalty") -> Penalty:
             f"The penalty {penalty!r} needs its groups: "
             "pass GroupLasso(groups) or AdaptiveGroupLasso(groups)."
         )
-    check_choice("penalty", penalty, NAMED)
+    if isinstance(penalty, str) and penalty == "auto":
+        raise ValueError(
+            "'auto' is a choice among penalties, and has no path. Name one, such as 'lasso'."
+        )
+    check_choice("penalty", penalty, [*NAMED, "auto"])
     return NAMED[penalty]()
+
+
+def contenders(penalty: "str | Penalty") -> "list[str | Penalty]":
+    """List the penalties that "auto" stands for, grouped or not; any other stands for itself."""
+    if isinstance(penalty, Grouped) and penalty.penalty == "auto":
+        return [Grouped(penalty.groups, name) for name in AUTO]
+    return list(AUTO) if isinstance(penalty, str) and penalty == "auto" else [penalty]
+
+
+def name_of(penalty: "str | Penalty") -> str:
+    """Give the name by which a penalty is known, whatever its parameters and its groups."""
+    penalty = as_penalty(penalty)
+    kind = type(penalty.base() if isinstance(penalty, Grouped) else penalty)
+    return next((name for name, known in NAMED.items() if known is kind), kind.__name__)

@@ -84,3 +84,29 @@ def weights_are_not_counts(estimator):
         checks = ["pandas_series", "not_an_array", "list", "shape", "not_overwritten"]
         skipped |= {f"check_sample_weights_{name}": "The selector takes none." for name in checks}
     return skipped
+
+
+FAMILIES = ["binomial", "poisson", "cox"]
+
+
+def make_outcome(family, n=150, p=8, rho=0.3, seed=0, coef=(1, -0.7, 0, 0, 0.6)):
+    X, eta = make_data(n, p, rho, sigma=0, seed=seed, coef=coef)
+    rng = np.random.default_rng([seed, 1])
+    if family == "binomial":
+        return X, (rng.logistic(size=n) < 1.5 * eta).astype(float)
+    if family == "poisson":
+        return X, rng.poisson(np.exp(0.5 + eta / 2)).astype(float)
+    event, censoring = rng.exponential(np.exp(-eta)), rng.exponential(3, n)
+    return X, np.column_stack([np.minimum(event, censoring).round(2), event < censoring])
+
+
+def outcome_residuals(family, y, eta):
+    """The log-likelihood's derivative by each linear predictor, and the null model's curvature."""
+    if family == "binomial":
+        return y - (1 + np.tanh(eta / 2)) / 2, y.var()
+    if family == "poisson":
+        return y - np.exp(eta), y.mean()
+    time, event = y.T
+    at_risk = np.where(time >= time[event > 0, None], eta, -np.inf)  # a row for each event
+    risks = np.exp(at_risk - at_risk.max(axis=1, keepdims=True))
+    return event - (risks / risks.sum(axis=1, keepdims=True)).sum(axis=0), event.mean()

@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_X_y
 
+from kappalib.engine import outcomes
+from kappalib.losses import SQUARED_ERROR, Loss, loss_of
+
 MIN_ROWS = 6  # halves of three rows; in two rows every correlation is 1 or -1
 
 
@@ -13,10 +16,19 @@ class Data(NamedTuple):
     """Float arrays that a regression can use. Rows of weight zero are already gone."""
 
     X: np.ndarray
-    y: np.ndarray
+    y: np.ndarray  # as the loss takes it
     weights: np.ndarray | None = None  # with a mean of one; None if they are all equal
     names: list[Any] | None = None  # of the columns
     kept: np.ndarray | None = None  # the mask of these rows among those given; None for all
+    loss: Loss = SQUARED_ERROR
+
+    def for_all_rows(self, labels: np.ndarray) -> np.ndarray:
+        """Pad these rows' labels to the rows that were given, as a user's labels come."""
+        if self.kept is None:
+            return labels
+        padded = np.zeros(len(self.kept), labels.dtype)
+        padded[self.kept] = labels
+        return padded
 
     def weigh(self, by_row: np.ndarray) -> np.ndarray:
         """Multiply an array's last axis by the rows' weights."""
@@ -43,22 +55,43 @@ def check_weights(sample_weight: Any, n_rows: int) -> np.ndarray:
 
 
 def check_data(
-    X: Any, y: Any, sample_weight: Any = None, min_rows: int = MIN_ROWS, min_columns: int = 2
+    X: Any,
+    y: Any,
+    sample_weight: Any = None,
+    min_rows: int = MIN_ROWS,
+    min_columns: int = 2,
+    *,
+    family: str = "gaussian",
+    exposure: Any = None,
 ) -> Data:
     """Check a user's table, response and weights. X is not copied needlessly."""
+    loss = loss_of(family)
+    if y is None:
+        raise ValueError("A regression requires y to be passed, but the target y is None.")
+    if exposure is not None and family != "poisson":
+        raise ValueError("An exposure belongs to counts. Pass family='poisson', or leave it out.")
     names = list(X.columns) if hasattr(X, "columns") else None
-    X, y = _as_arrays(X, y)
-    data = Data(X, y, names=names)
+    if family == "gaussian":
+        X, y = _as_arrays(X, y)
+    else:
+        X, _ = _as_arrays(X, np.zeros(len(np.asarray(y))))
+        check_size(X.shape, min_rows, min_columns)
+        y = outcomes.read_outcome(family, _unmasked(y), exposure)
+    data = Data(X, y, names=names, loss=loss)
     if sample_weight is not None:
         weights = check_weights(sample_weight, len(y))
         kept = weights > 0
         if not kept.all():
-            data = Data(X[kept], y[kept], names=names, kept=kept)
+            data = data._replace(X=X[kept], y=y[kept], kept=kept)
         weights = weights[kept] / weights.max()
         if weights.min() < 1:
             data = data._replace(weights=weights / weights.mean())
     check_size(data.X.shape, min_rows, min_columns)
     _check_finite(data.X, "X", names, data.kept)
+    if family != "gaussian":
+        is_split = min_rows >= MIN_ROWS
+        outcomes.check_events(family, data.y, outcomes.MIN_EVENTS if is_split else 1)
+        return data
     _check_finite(data.y[:, None], "The response y", None, data.kept)
     if np.ptp(data.y) <= 4e-15 * abs(data.y[0]):
         raise ValueError("The response y is constant, so no variable can explain it.")
@@ -66,8 +99,6 @@ def check_data(
 
 
 def _as_arrays(X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
-    if y is None:
-        raise ValueError("A regression requires y to be passed, but the target y is None.")
     X = _unmasked(X)
     y = _unmasked(y)
     if text := _non_numeric_columns(X):
@@ -81,7 +112,8 @@ def _as_arrays(X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
         X, y = check_X_y(X, y, dtype=np.float64, ensure_all_finite=False, y_numeric=True)
         if y.dtype.kind not in "biuf":
             raise ValueError(
-                "The response y is not numeric. To tune a classifier, use KappaSearch."
+                "The response y is not numeric. For two classes, use KappaClassifier; for more, "
+                "KappaSearch."
             )
         y = y.astype(float)
     return X, y
@@ -130,7 +162,7 @@ def _frame_to_array(frame: pd.DataFrame) -> np.ndarray:
             ).any():
                 raise ValueError(
                     f"Column {name!r} is not numeric. Encode a predictor (pandas.get_dummies); "
-                    "for a response of classes, use KappaSearch."
+                    "for a response of classes, use KappaClassifier or KappaSearch."
                 ) from None
         raise
 

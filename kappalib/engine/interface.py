@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -32,6 +32,14 @@ class PathFit:
         return self.layout.selected_units(self.coef).sum(axis=1)
 
 
+class Refit(NamedTuple):
+    """A fit with no penalty: all p coefficients, in X's own units, and the intercept."""
+
+    coef: np.ndarray
+    intercept: float
+    separated: bool = False  # the likelihood has no maximum, so a slight ridge keeps these finite
+
+
 class Engine(Protocol):
     """One data set, one objective and one grid. Results follow the order of ``lambdas``."""
 
@@ -41,8 +49,8 @@ class Engine(Protocol):
     redundant: np.ndarray  # the mask of the columns that add nothing to the others, in all rows
     failures: int  # the fits so far that stopped short of the optimality conditions
 
-    def select(self, splits: np.ndarray, *, score: bool = False) -> SplitFits:
-        """Fit both sides of every split; with ``score``, test each on the other."""
+    def select(self, splits: np.ndarray, *, score: bool = False, lowest: float = 0.0) -> SplitFits:
+        """Fit both sides of every split, down to a lambda; ``score`` tests each on the other."""
 
     def cross_validate(self, folds: np.ndarray) -> np.ndarray:
         """Give the mean deviance of each fold's test rows, by (fold, lambda)."""
@@ -50,11 +58,8 @@ class Engine(Protocol):
     def path(self) -> PathFit:
         """Fit all rows. The result is kept, so asking again is free."""
 
-    def refit(self, support: np.ndarray) -> tuple[np.ndarray, float]:
-        """Fit the columns in a mask with no penalty; give all p coefficients and the intercept."""
+    def refit(self, support: np.ndarray) -> Refit:
+        """Fit the columns in a mask with no penalty."""
 
     def refit_deviances(self, supports: np.ndarray) -> np.ndarray:
-        """Give the deviance of that refit for each of many masks."""
-
-    def residuals(self, support: np.ndarray) -> np.ndarray:
-        """Give each row's term in that refit's equation for the intercept."""
+        """Give the deviance of that refit for each of many masks; the infimum, if separated."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from kappalib.algorithm import SplitFits
 from kappalib.engine.data import Data
-from kappalib.engine.interface import PathFit
+from kappalib.engine.interface import PathFit, Refit
 from kappalib.engine.kernels.cholesky import MIN_PIVOT
 from kappalib.engine.kernels.refits import unexplained_shares
 from kappalib.engine.objective import Objective
@@ -75,11 +75,10 @@ class LeastSquares:
         self.objective = objective
         self.n_rows = len(data.y)
         self.failures = 0
-        self._data = data
         self._source = source
         self._runner = runner
         self._path: PathFit | None = None
-        self._refits: dict[bytes, tuple[np.ndarray, float]] = {}
+        self._refits: dict[bytes, Refit] = {}
         self._survey = survey = source.survey()
         self.redundant = survey.redundant
         self._multipliers = objective.multipliers(survey.initial[None])[0]
@@ -101,18 +100,24 @@ class LeastSquares:
         levels = self.objective.default_levels(gradient, self._multipliers, bool(tall))
         return self._lambda_per_level * levels
 
-    def select(self, splits: np.ndarray, *, score: bool = False) -> SplitFits:
-        return self._fit_splits(splits, BOTH_SIDES, score)
+    def select(self, splits: np.ndarray, *, score: bool = False, lowest: float = 0.0) -> SplitFits:
+        if not lowest:
+            return self._fit_splits(splits, BOTH_SIDES, self._falling, score)
+        fits = self._fit_splits(splits, BOTH_SIDES, self._falling[self._falling >= lowest], score)
+        return fits._replace(ended=np.tile(self.lambdas < lowest, (len(splits), 1)))
 
     def cross_validate(self, folds: np.ndarray) -> np.ndarray:
-        deviances = self._fit_splits(folds, TRAINING_SIDE, score=True).deviances
+        deviances = self._fit_splits(folds, TRAINING_SIDE, self._falling, score=True).deviances
         assert deviances is not None
         return deviances[:, 0]
 
-    def _fit_splits(self, splits: np.ndarray, sides: list[int], score: bool) -> SplitFits:
+    def _fit_splits(
+        self, splits: np.ndarray, sides: list[int], lambdas: np.ndarray, score: bool
+    ) -> SplitFits:
+        """Fit the first of the falling lambdas. The last of those fits stands for the rest."""
         size = self._source.splits_per_batch(len(self.lambdas))
         tasks: list[Callable[[], Any]] = [
-            partial(self._source.fit_splits, splits[b : b + size], sides, self._falling, score)
+            partial(self._source.fit_splits, splits[b : b + size], sides, lambdas, score)
             for b in range(0, len(splits), size)
         ]
         # The path of all rows will be wanted too, and here it can share the threads.
@@ -121,7 +126,7 @@ class LeastSquares:
         self.failures += sum(batch.failures for batch in batches)
 
         def by_split(parts: list[np.ndarray]) -> np.ndarray:
-            by_sample = np.concatenate(parts).take(self._as_given, axis=1)
+            by_sample = np.concatenate(parts).take(self._as_given, axis=1, mode="clip")
             return by_sample.reshape(len(splits), len(sides), *by_sample.shape[1:])
 
         selected = by_split([batch.selected for batch in batches])
@@ -154,24 +159,19 @@ class LeastSquares:
             layout=self.objective.layout,
         )
 
-    def refit(self, support: np.ndarray) -> tuple[np.ndarray, float]:
+    def refit(self, support: np.ndarray) -> Refit:
         key = support.tobytes()  # criteria often choose the same model
         if key not in self._refits:
             columns = np.flatnonzero(support)
             corr = self._source.correlations(columns)
             coef, intercept = self._in_own_units(columns, _solve(corr[:-1, :-1], corr[-1, :-1]))
-            self._refits[key] = (coef, float(intercept))
+            self._refits[key] = Refit(coef, float(intercept))
         return self._refits[key]
 
     def refit_deviances(self, supports: np.ndarray) -> np.ndarray:
         columns = np.flatnonzero(supports.any(axis=0))
         corr = self._source.correlations(columns)
         return self._deviance(unexplained_shares(corr, supports.take(columns, axis=1)))
-
-    def residuals(self, support: np.ndarray) -> np.ndarray:
-        coef, intercept = self.refit(support)
-        residuals = self._data.y - self._data.X @ coef - intercept
-        return self._data.weigh(residuals)
 
     def _deviance(self, unexplained: Any) -> Any:
         return self.n_rows * self._survey.sd[-1] ** 2 * np.maximum(unexplained, EXACT_FIT)

@@ -1,7 +1,8 @@
 """What is minimised: a loss, and a penalty laid over particular columns.
 
-The solvers work with a response of unit variance. *Levels* are lambdas on that footing. A group's
-*multiplier* scales its penalty: it is 1, or adaptive, or 0 if the group is forced in.
+The solvers work with a response of unit variance or, for a likelihood, with a loss of unit
+curvature. *Levels* are lambdas on that footing. A group's *multiplier* scales its penalty: it is 1,
+or adaptive, or 0 if the group is forced in.
 """
 
 from typing import Any
@@ -10,8 +11,8 @@ import numpy as np
 
 from kappalib.checks import check_choice
 from kappalib.engine.layout import Layout
-from kappalib.losses import Loss, SquaredError
-from kappalib.penalties import Grouped, Penalty, as_penalty
+from kappalib.losses import SQUARED_ERROR, Loss
+from kappalib.penalties import Grouped, Penalty, as_penalty, name_of
 
 SCALES = ("mean", "lars")
 N_LAMBDAS = 100
@@ -21,12 +22,20 @@ class Objective:
     """A loss, a penalty's pieces, a layout, and the scale on which lambda is read."""
 
     def __init__(
-        self, penalty: str | Penalty, scale: str, force: Any, p: int, names: list[Any] | None
+        self,
+        penalty: str | Penalty,
+        scale: str,
+        force: Any,
+        p: int,
+        names: list[Any] | None,
+        loss: Loss = SQUARED_ERROR,
     ) -> None:
         check_choice("scale", scale, SCALES)
         penalty = as_penalty(penalty)
         self.row_power = 0.0  # on m rows, lambda is divided by m ** row_power
         if scale == "lars":
+            if loss != SQUARED_ERROR:
+                raise ValueError("scale='lars' is defined for least squares. Use scale='mean'.")
             if penalty.lars_power is None:
                 raise ValueError(
                     "scale='lars' is defined for the lasso and the adaptive lasso, not "
@@ -37,7 +46,8 @@ class Objective:
         if isinstance(penalty, Grouped):
             group_of = penalty.labels(p, names)
             penalty = penalty.base()
-        self.loss: Loss = SquaredError()
+        self.loss = loss
+        self.name = name_of(penalty)
         self.layout = Layout(group_of, force, names)
         pieces = penalty.pieces()
         self.pieces = np.array(pieces, float)

@@ -65,7 +65,7 @@ class Solver:
     def from_columns(self, Z: np.ndarray, multipliers: np.ndarray, levels: np.ndarray) -> Fits:
         """Fit one sample with no p x p matrix. Z's rows are its columns of length one, y last."""
         design = self.design(Z, multipliers)
-        for work, screen in self.rooms(design):
+        for work, screen in rooms(design, self.stop):
             coef = np.zeros((len(levels), len(work.beta)))
             size, failures = solve_wide_path(design, levels, work, screen, coef)
             if size != OUT_OF_ROOM:
@@ -76,18 +76,20 @@ class Solver:
         """Describe a sample to a kernel that screens. Z's last row is not one of the columns."""
         return Design(self._arranged(Z), self.starts, multipliers, self.pieces)
 
-    def rooms(self, design: Design) -> Iterator[tuple[Workspace, Screen]]:
-        """Offer ever larger working sets, up to the whole design. The first nearly always does."""
-        n_columns, n_rows = design.Z.shape
-        kind = group_newton.Workspace if self.has_groups else active_set.Workspace
-        capacity = min((6 if self.has_groups else 3) * n_rows + 64, 1000)
-        while True:
-            size = min(capacity, n_columns)
-            yield kind.of_size(size, self.stop), Screen.of_size(size, design)
-            capacity *= 2
-
     def _arranged(self, matrix: np.ndarray, axis: int = 0) -> np.ndarray:
         """Put all but the last entry in the kernels' order, with no copy if they are so already."""
         if not self.has_groups or (np.diff(self.order) > 0).all():
             return matrix
         return matrix.take(np.append(self.order, -1), axis=axis)
+
+
+def rooms(design: Design, stop: np.ndarray) -> Iterator[tuple[Workspace, Screen]]:
+    """Offer ever larger working sets, up to the whole design. The first nearly always does."""
+    n_columns, n_rows = design.Z.shape
+    has_groups = len(design.multipliers) < design.starts[-1]
+    kind = group_newton.Workspace if has_groups else active_set.Workspace
+    capacity = min((6 if has_groups else 3) * n_rows + 64, 1000)
+    while True:
+        size = min(capacity, n_columns)
+        yield kind.of_size(size, stop), Screen.of_size(size, design)
+        capacity *= 2

@@ -1,40 +1,14 @@
 """Wide data: copy each sample's rows, and form no p x p matrix."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from kappalib.engine.data import Data
 from kappalib.engine.kernels.refits import initial_estimates
-from kappalib.engine.kernels.sums import Table, unit_columns
 from kappalib.engine.least_squares import Batch, Survey
 from kappalib.engine.objective import Objective
-from kappalib.engine.redundancy import copies_by_projection, to_ignore
+from kappalib.engine.samples import Sample, Sampler
 from kappalib.engine.solvers import Fits, Solver
 from kappalib.engine.threads import Runner
-
-
-class Sample(NamedTuple):
-    """Each row of ``Z`` is a column of the sample, centred and of length one; y comes last."""
-
-    Z: np.ndarray
-    mean: np.ndarray
-    sd: np.ndarray
-    n_rows: float
-
-    @classmethod
-    def of(cls, table: Table, weights: np.ndarray) -> "Sample":
-        """Standardise the rows with positive weights."""
-        rows = np.flatnonzero(weights)
-        n_rows = weights.sum(dtype=float)
-        shares = weights[rows].astype(float)
-        if len(table.row_weights):
-            shares *= table.row_weights[rows]
-        shares /= shares.sum()
-        size = table.n_columns + 1
-        sample = cls(np.empty((size, len(rows))), np.empty(size), np.empty(size), n_rows)
-        unit_columns(table, rows, shares, np.sqrt(shares), sample.Z, sample.mean, sample.sd)
-        return sample
 
 
 class Wide:
@@ -42,24 +16,14 @@ class Wide:
 
     def __init__(self, data: Data, objective: Objective, runner: Runner) -> None:
         self.data = data
-        self.table = Table.of(data.X, data.y, data.weights)
         self.objective = objective
         self.solver = Solver(objective, runner.stop)
-        self.all_rows = np.ones(len(data.y))
-        whole = Sample.of(self.table, self.all_rows)
-        copies = copies_by_projection(whole.Z[:-1], objective.layout)
-        self.ignored = to_ignore(copies, objective)
-        self.redundant = copies | (whole.sd[:-1] == 0)
+        self.sampler = Sampler(data, objective)
+        self.redundant = self.sampler.trivial
         self.n_idle = objective.layout.idle_units(self.redundant[None]).sum()
 
-    def _sample(self, weights: np.ndarray) -> Sample:
-        sample = Sample.of(self.table, weights)
-        sample.Z[self.ignored] = 0
-        sample.sd[self.ignored] = 0
-        return sample
-
     def survey(self) -> Survey:
-        whole = self._sample(self.all_rows)
+        whole = self.sampler.whole
         columns = whole.Z[:-1]
         with_forced = columns @ columns[self.objective.layout.forced].T
         with_response = columns @ whole.Z[-1]
@@ -67,12 +31,11 @@ class Wide:
         return Survey(whole.mean, whole.sd, self.redundant, initial, with_forced, with_response)
 
     def correlations(self, columns: np.ndarray) -> np.ndarray:
-        table = Table.of(self.data.X[:, columns], self.data.y, self.data.weights)
-        Z = Sample.of(table, self.all_rows).Z
+        Z = self.sampler.whole.Z[np.append(columns, -1)]
         return Z @ Z.T
 
     def fit_all_rows(self, multipliers: np.ndarray, levels: np.ndarray) -> Fits:
-        return self.solver.from_columns(self._sample(self.all_rows).Z, multipliers, levels)
+        return self.solver.from_columns(self.sampler.whole.Z, multipliers, levels)
 
     def splits_per_batch(self, n_lambdas: int) -> int:
         return 1
@@ -90,7 +53,7 @@ class Wide:
         self, weights: np.ndarray, test_weights: np.ndarray, lambdas: np.ndarray, score: bool
     ) -> tuple[np.ndarray, np.ndarray | None, int]:
         objective = self.objective
-        sample = self._sample(weights)
+        sample = self.sampler.of(weights)
         levels = lambdas / objective.lambda_per_level(sample.sd[-1], sample.n_rows)
         multipliers = objective.multipliers(self._initial(sample)[None])[0]
         fits = self.solver.from_columns(sample.Z, multipliers, levels)
@@ -100,8 +63,7 @@ class Wide:
     def _errors(self, sample: Sample, fits: Fits, weights: np.ndarray) -> np.ndarray:
         rows = np.flatnonzero(weights)
         columns = fits.columns
-        spreads = np.where(sample.sd[columns] > 0, sample.sd[columns], 1)
-        standardised = (self.data.X[np.ix_(rows, columns)] - sample.mean[columns]) / spreads
+        standardised = sample.standardise(self.data.X[np.ix_(rows, columns)], columns)
         predictions = sample.sd[-1] * fits.coef[0] @ standardised.T
         residuals = self.data.y[rows] - sample.mean[-1] - predictions
         return np.average(residuals**2, axis=1, weights=self.data.weigh(weights)[rows])

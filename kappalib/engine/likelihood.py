@@ -1,0 +1,133 @@
+"""The fits of one sample under a binomial, Poisson or Cox loss."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from kappalib.engine.kernels.likelihoods import FAMILIES, Rows
+from kappalib.engine.kernels.newton import Room, solve_likelihood_path
+from kappalib.engine.kernels.screening import OUT_OF_ROOM, Design, Screen
+from kappalib.engine.samples import Sample
+from kappalib.engine.solvers import Solver, rooms
+from kappalib.losses import Cox, Loss, Poisson
+from kappalib.penalties import Piece
+
+SATURATED = 1e-3  # of the null deviance; a path ends where no more is left, as glmnet's do
+FLAT = 1e-6  # a curvature that, beside the null model's, shows a likelihood with no maximum
+RIDGE = np.array([Piece(slope=0, ridge=1)], float)
+
+
+class Fit(NamedTuple):
+    """Standardised coefficients and intercepts, by level. Fits from ``end`` on repeat that one."""
+
+    coef: np.ndarray
+    intercept: np.ndarray
+    end: int
+    failures: int
+
+
+class Likelihood:
+    """A sample with its outcomes. The last row of the sample's Z becomes the intercept's column."""
+
+    def __init__(self, sample: Sample, y: np.ndarray, loss: Loss, stop: np.ndarray) -> None:
+        self.sample = sample
+        self._stop = stop
+        y = y[sample.rows]
+        shares = sample.shares
+        roots = sample.Z[-1] = np.sqrt(shares)
+        self.curvature = float(loss.curvature(y, shares))
+        self._has_intercept = not isinstance(loss, Cox)
+        self._null_intercept = loss.null_intercept(y, shares)
+        offset = np.full(len(y), self._null_intercept)
+        null_deviance = loss.deviance(y, offset, shares)
+        # Large counts can be explained almost wholly, and still leave their noise of 1 a row.
+        gain = null_deviance - SATURATED * min(null_deviance, 10)
+        self._most_gain = gain / (2 * self.curvature) if self.curvature else 0.0
+        outcome = y
+        events = offset  # which only Cox reads
+        if isinstance(loss, Cox):
+            outcome = y[:, 1].copy()
+            _, events = loss.risk_sets(y, shares)
+        elif isinstance(loss, Poisson):
+            outcome = y[:, 0].copy()
+            offset += np.log(y[:, 1])
+        fixed = (FAMILIES.index(loss.family), self.curvature, outcome, offset, events)
+        self._rows = Rows(*fixed, roots, 1 / roots, *np.empty((3, len(y))))
+
+    def path(self, solver: Solver, multipliers: np.ndarray, lambdas: np.ndarray) -> Fit:
+        """Fit at falling lambdas, until the outcomes are separated."""
+        if not self.curvature:  # one class, or no event: there is nothing to explain
+            coef = np.zeros((len(lambdas), len(solver.order)))
+            return Fit(coef, np.full(len(lambdas), self._null_intercept), 0, 0)
+        design = solver.design(self.sample.Z, multipliers)
+        fit, _ = self._solve(design, lambdas / self.curvature, np.flatnonzero(multipliers == 0))
+        if solver.has_groups:
+            fit.coef[:, solver.order] = fit.coef.copy()
+        return fit
+
+    def unpenalised(self, columns: np.ndarray, ridge: float) -> tuple[np.ndarray, float, bool]:
+        """Maximise the likelihood of some columns; give coefficients, intercept and separation.
+
+        Of many maxima, the shortest is taken. Where there is none, ``ridge`` makes one.
+        """
+        Z = self.sample.Z[columns]
+        basis, variances = _principal_axes(Z)
+        coef = np.zeros(len(basis))
+        intercept = self._null_intercept
+        separated = len(basis) >= Z.shape[1] - 1
+        if len(basis) and not separated:
+            coef, intercept, hessian = self._ridge(basis, 0.0)
+            separated = np.linalg.eigvalsh(hessian)[0] < FLAT
+        if separated and len(basis):
+            spreads = np.sqrt(variances)
+            coef, intercept, _ = self._ridge(basis * spreads[:, None], ridge)
+            coef *= spreads
+        return Z @ (coef / variances @ basis), intercept, bool(separated)
+
+    def supremum(self, columns: np.ndarray) -> tuple[np.ndarray, float]:
+        """Give a fit whose likelihood is as high as any, though its coefficients may be huge."""
+        coef, intercept, _ = self._ridge(self.sample.Z[columns], 0.0)
+        return coef, intercept
+
+    def _ridge(self, Z: np.ndarray, ridge: float) -> tuple[np.ndarray, float, np.ndarray]:
+        """Fit all the columns in Z's rows; give the coefficients, intercept and last Hessian."""
+        k = len(Z)
+        design = Design(np.vstack([Z, self._rows.roots]), np.arange(k + 1), np.ones(k), RIDGE)
+        fit, screen = self._solve(design, np.array([ridge]), np.arange(k))
+        size = k + self._has_intercept
+        return fit.coef[0], fit.intercept[0], screen.gram[:size, :size]
+
+    def _solve(self, design: Design, levels: np.ndarray, first: np.ndarray) -> tuple[Fit, Screen]:
+        """Run the kernel, with some groups in the working set from the start."""
+        n_columns, n_rows = design.Z.shape
+        if self._has_intercept:  # it is one more group, and is not penalised
+            first = np.append(first, len(design.multipliers))
+            design = design._replace(
+                starts=np.append(design.starts, n_columns),
+                multipliers=np.append(design.multipliers, 0),
+            )
+        solve = partial(solve_likelihood_path, design, self._rows, levels, len(first))
+        for work, screen in rooms(design, self._stop):
+            screen.suspects[: len(first)] = first
+            room = Room.of_size(len(work.beta), n_rows)
+            coef = np.zeros((len(levels), n_columns))
+            end, failures = solve(self._most_gain, work, screen, room, coef)
+            if end != OUT_OF_ROOM:
+                break
+        coef[end + 1 :] = coef[end : end + 1]
+        return Fit(coef[:, :-1], coef[:, -1] + self._null_intercept, end, failures), screen
+
+
+def _principal_axes(Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give orthonormal rows that span Z's, with their squared singular values.
+
+    The smaller of the two Gram matrices gives them ten times as fast as an SVD would.
+    """
+    wide = len(Z) > Z.shape[1]
+    variances, vectors = np.linalg.eigh(Z.T @ Z if wide else Z @ Z.T)
+    kept = variances > 1e-10 * variances.max(initial=0)
+    axes = vectors.T[kept]
+    if wide:
+        return axes, variances[kept]
+    return axes @ Z / np.sqrt(variances[kept])[:, None], variances[kept]

@@ -1,0 +1,130 @@
+"""Read classes, counts and survival times into the arrays that their losses take."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import column_or_1d
+
+MIN_EVENTS = 4  # two for each half
+SURVIVAL_FORM = (
+    "Pass two columns, the time and then the event (1 if it happened, 0 if the time is censored), "
+    "or a structured array of scikit-survival."
+)
+
+
+def read_outcome(family: str, y: Any, exposure: Any) -> np.ndarray:
+    """Give a response as its family's loss takes it."""
+    if family == "binomial":
+        return read_classes(y)[1]
+    return read_counts(y, exposure) if family == "poisson" else read_survival(y)
+
+
+def read_classes(y: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Give the two labels in order, and y as 0 for the first and 1 for the second."""
+    y = column_or_1d(y, warn=True)
+    if (missing := pd.isna(y)).any():
+        raise ValueError(
+            f"The response y contains NaN or no label in row {missing.argmax()}. Drop such rows."
+        )
+    if y.dtype.kind == "f" and np.isinf(y).any():
+        raise ValueError(f"The response y contains infinity in row {np.isinf(y).argmax()}.")
+    try:
+        classes, codes = np.unique(y, return_inverse=True)
+    except TypeError:
+        raise ValueError("Unknown label type: y mixes text with numbers. Use one kind.") from None
+    if len(classes) == 1:
+        raise ValueError(f"y holds one class, {classes.tolist()[0]!r}. Two are needed.")
+    if len(classes) > 2:
+        fractional = y.dtype.kind == "f" and (y % 1 != 0).any()
+        if fractional:
+            raise ValueError("Unknown label type: y is continuous. Use KappaRegressor for it.")
+        raise ValueError(
+            f"Only binary classification is supported. y has {len(classes)} classes: merge them "
+            "into two, or tune a multinomial model with KappaSearch."
+        )
+    return classes, codes.astype(float)
+
+
+def read_counts(y: Any, exposure: Any) -> np.ndarray:
+    """Give the counts and their exposures as two columns."""
+    counts = _numbers(column_or_1d(y, warn=True), "The count")
+    return np.column_stack([counts, read_exposure(exposure, len(counts))])
+
+
+def read_exposure(exposure: Any, n_rows: int) -> np.ndarray:
+    """Give each row's exposure, which is 1 by default."""
+    if exposure is None:
+        return np.ones(n_rows)
+    if np.shape(exposure) != (n_rows,):
+        raise ValueError(f"exposure needs the shape ({n_rows},), not {np.shape(exposure)}.")
+    values = _numbers(exposure, "The exposure")
+    if not values.all():
+        raise ValueError(
+            f"The exposure is zero in row {values.argmin()}, where nothing could be counted. "
+            "Drop such rows."
+        )
+    return values
+
+
+def read_survival(y: Any) -> np.ndarray:
+    """Give the times and the events as two columns."""
+    if isinstance(y, np.ndarray) and y.dtype.names and len(y.dtype.names) == 2:
+        # The event is the boolean field, which scikit-survival puts first.
+        fields = sorted(y.dtype.names, key=lambda name: y.dtype[name].kind == "b")
+        y = np.column_stack([y[name] for name in fields])
+    y = np.asarray(y)
+    if y.ndim != 2 or y.shape[1] != 2:
+        raise ValueError(f"A survival response cannot have the shape {y.shape}. {SURVIVAL_FORM}")
+    times = _numbers(y[:, 0], "The time")
+    events = _numbers(y[:, 1], "The event")
+    if (bad := (events != 0) & (events != 1)).any():
+        raise ValueError(f"The event is {events[bad][0]:g} in row {bad.argmax()}. {SURVIVAL_FORM}")
+    return np.column_stack([times, events])
+
+
+def _numbers(values: Any, label: str) -> np.ndarray:
+    """Refuse anything but finite numbers that are not negative."""
+    values = np.asarray(values)
+    try:
+        if values.dtype.kind in "cmM":
+            raise TypeError
+        numbers = np.where(pd.isna(values), np.nan, values).astype(float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{label} is not numeric. Convert it to plain numbers.") from None
+    for kind, bad in [
+        ("NaN", np.isnan(numbers)),
+        ("infinity", np.isinf(numbers)),
+        ("negative", numbers < 0),
+    ]:
+        if bad.any():
+            raise ValueError(
+                f"{label} is {kind} in {bad.sum()} row(s), first in row {bad.argmax()}. It must "
+                "be finite and not negative: correct those rows, or drop them."
+            )
+    return numbers
+
+
+def check_events(family: str, y: np.ndarray, least: int) -> None:
+    """Refuse outcomes that say too little: fewer than ``least`` events, or none that differ."""
+    if family == "binomial":
+        n_events = int(min(y.sum(), len(y) - y.sum()))
+        what = "rows in the rarer class"
+    else:
+        n_events = int(np.count_nonzero(y[:, 1 if family == "cox" else 0]))
+        what = "events" if family == "cox" else "counts above zero"
+    if n_events < least:
+        cause = f"Too few events: there are {n_events}" if n_events else "No events: there are no"
+        raise ValueError(
+            f"{cause} {what}. At least {least} are needed, and many more to select anything. "
+            "Check how the response is coded, or collect more rows."
+        )
+    if family == "poisson" and np.ptp(rates := y[:, 0] / y[:, 1]) <= 4e-15 * rates[0]:
+        raise ValueError("The response y is constant, so no variable can explain it.")
+    if family == "cox":
+        at_risk = y[:, 0] >= y[y[:, 1] > 0, 0].min()
+        if np.ptp(y[at_risk], axis=0).max() == 0:
+            raise ValueError(
+                "Every event is at the last time, and nobody outlives one, so no variable can "
+                f"explain them. {SURVIVAL_FORM}"
+            )
