@@ -32,6 +32,7 @@ class SplitFits(NamedTuple):
     selected: np.ndarray  # sets of units, as bits
     n_idle: np.ndarray  # by split: the units that a half has no use for, such as constant columns
     deviances: np.ndarray | None = None  # for each row of the other half, if they were asked for
+    ended: np.ndarray | None = None  # by (split, candidate): did a half's path stop before it?
 
 
 class Curve(NamedTuple):
@@ -82,6 +83,8 @@ def estimate_stability(
         )
     fits = select(splits)  # Step 2: both selections ...
     kappas = paired_kappas(fits.selected, n_units - fits.n_idle)  # ... and their agreement
+    if fits.ended is not None:
+        kappas[fits.ended] = -1  # a path that stands still must not look stable
     stability = kappas.mean(axis=0)  # Step 3: the mean over the splits
     return Curve(stability, kappas, fits, n_units)
 
@@ -138,6 +141,21 @@ def guarded_choice(
     if len(empty) and stability[admitted].max() < LOW_STABILITY - TIE:
         return int(empty[strength[empty].argmin()])
     return int(admitted[first_stable(stability[admitted], strength[admitted], "ratio", alpha)])
+
+
+def pooled_choice(
+    stability: np.ndarray, scores: np.ndarray, sizes: np.ndarray, n_units: int, alpha: float
+) -> int:
+    """Choose among the admitted models of several penalties; the first of equals wins.
+
+    A model pays for its score in stability, up to ``alpha`` at the edge of admission. Kappa cannot
+    judge the null or the full model, so they count as barely stable. This form was settled on the
+    development designs of ``paper.random_designs``; changing it voids the published evaluation.
+    """
+    judged = (sizes > 0) & (sizes < n_units)
+    merit = np.where(judged, stability, LOW_STABILITY)
+    merit -= alpha * (scores - scores.min()) / GUARD_SLACK
+    return int(np.argmax(merit >= merit.max() - TIE))
 
 
 def minimiser(values: np.ndarray, strength: np.ndarray, slack: float = 0.0) -> int:

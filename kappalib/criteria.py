@@ -8,6 +8,8 @@ from scipy.special import gammaln
 
 from kappalib.algorithm import minimiser
 from kappalib.engine import Data, Engine
+from kappalib.guard import Worth, count_candidates
+from kappalib.losses import SquaredError
 
 INFORMATION = ("cp", "bic", "gcv", "aic", "gic", "ebic", "refit_ebic")
 CROSS_VALIDATION = ("cv", "cv_1se")
@@ -18,37 +20,32 @@ class UndefinedCriterionError(ValueError):
     """The criterion has no value for these data."""
 
 
-def information_values(criterion: str, engine: Engine, n: float) -> np.ndarray:
-    """Evaluate a criterion at each lambda; infinity where too little residual freedom is left.
-
-    ``n`` is the number of independent rows that the data are worth.
-    """
+def information_values(criterion: str, engine: Engine, worth: Worth) -> np.ndarray:
+    """Evaluate a criterion at each lambda; infinity where too little residual freedom is left."""
     path = engine.path()
+    n = worth.n
     p = int(np.count_nonzero(~engine.redundant))
+    # Near saturation the fit outruns any price. The criteria meant for wide data stop well short.
+    most_df = n // 2 if criterion in FOR_WIDE_DATA and p >= n - 1 else n - 2
     if criterion == "cp":
-        values = path.deviance / _noise_variance(engine, n, p) - n + 2 * path.df
+        values = path.deviance / _noise_variance(engine, worth, p) - n + 2 * path.df
     elif criterion == "gcv":
         values = path.deviance / (n * (1 - np.minimum(path.df, n - 1) / n) ** 2)
     else:
         refitted = criterion == "refit_ebic"
         deviance = engine.refit_deviances(path.coef != 0) if refitted else path.deviance
-        fit = engine.objective.loss.fit_term(deviance, path.null_deviance, n)
+        fit = engine.objective.loss.fit_term(deviance, path.null_deviance, *worth)
         values = fit + _price(criterion, n, p) * path.df
         if criterion.endswith("ebic"):
             values += 2 * _log_subsets(count_candidates(engine), path.sizes)
-    # Near saturation the fit outruns any price. The criteria meant for wide data stop well short.
-    most_df = n // 2 if criterion in FOR_WIDE_DATA and p >= n - 1 else n - 2
     return np.where(path.df <= most_df, values, np.inf)
 
 
-def count_candidates(engine: Engine) -> int:
-    """Count the units that there are to choose among, which leaves out the redundant ones."""
-    layout = engine.objective.layout
-    return max(1, layout.n_units - int(layout.idle_units(engine.redundant[None]).sum()))
-
-
-def _noise_variance(engine: Engine, n: float, p: int) -> float:
-    """Estimate it from the model with every column."""
+def _noise_variance(engine: Engine, worth: Worth, p: int) -> float:
+    """Estimate it from the model with every column, unless the family sets it."""
+    if not isinstance(engine.objective.loss, SquaredError):
+        return worth.dispersion
+    n = worth.n
     if n <= p + 1:
         raise UndefinedCriterionError(
             f"Cp is undefined: the full model leaves no degrees of freedom (n = {n:.0f}, p = {p})"

@@ -13,16 +13,16 @@ from kappalib.checks import SelectionWarning
 MAX_NAMED = 10
 
 
-def warn_of_doubts(messages: list[str]) -> None:
-    """Issue doubts as warnings to the caller's caller."""
+def warn_of_doubts(messages: list[str], depth: int = 0) -> None:
+    """Issue doubts as warnings to the caller's caller, or to one ``depth`` calls further up."""
     for message in messages:
-        warnings.warn(message, SelectionWarning, stacklevel=3)
+        warnings.warn(message, SelectionWarning, stacklevel=3 + depth)
 
 
-def warn_of_failures(failures: int) -> None:
+def warn_of_failures(failures: int, depth: int = 0) -> None:
     """Report the fits that stopped short of the optimality conditions."""
     for message in doubt_convergence(failures):
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        warnings.warn(message, ConvergenceWarning, stacklevel=3 + depth)
 
 
 def doubt_convergence(failures: int) -> list[str]:
@@ -98,6 +98,28 @@ def doubt_response(y: np.ndarray) -> list[str]:
     return [
         "The response differs from its usual value in only one row, so in every split a half holds "
         "one class and can select nothing. More events are needed."
+    ]
+
+
+def doubt_ending(share: float) -> list[str]:
+    """Explain a stability that is low because this share of the splits had separated."""
+    if share < 0.25:
+        return []
+    return [
+        f"In {share:.0%} of the splits a half has no event, or is fitted perfectly, at the chosen "
+        "lambda. Such splits count as disagreeing. There are too few events for so strong a model "
+        "to be checked by halves."
+    ]
+
+
+def doubt_separation(separated: bool) -> list[str]:
+    """Explain a refit whose likelihood has no maximum."""
+    if not separated:
+        return []
+    return [
+        "The selected variables separate the outcomes: they predict some rows perfectly, so the "
+        "maximum-likelihood coefficients are infinite. A slight ridge penalty keeps these finite; "
+        "trust their signs, but not their sizes. Merge rare levels, or collect more events."
     ]
 
 

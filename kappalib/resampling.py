@@ -91,12 +91,18 @@ def draw_splits(
 
 
 def draw_folds(
-    n_rows: int, rng: np.random.Generator, subjects: ArrayLike | None = None
+    n_rows: int,
+    rng: np.random.Generator,
+    subjects: ArrayLike | None = None,
+    strata: np.ndarray | None = None,
 ) -> np.ndarray:
     """Return cross-validation folds as splits: the test rows first, the training rows second."""
     subject_of = np.arange(n_rows) if subjects is None else label_codes("groups", subjects, n_rows)
-    fold_of_subject = rng.permutation(subject_of.max() + 1) % N_FOLDS
-    fold_of_row = fold_of_subject[subject_of]
+    place = rng.permutation(subject_of.max() + 1)  # of each subject, in the order of dealing
+    if strata is not None:
+        stratum_of = _strata_of_subjects(label_codes("strata", strata, n_rows), subject_of)
+        place = np.argsort(np.lexsort((place, stratum_of)))
+    fold_of_row = place[subject_of] % N_FOLDS
     test = fold_of_row == np.arange(fold_of_row.max() + 1)[:, None]
     return np.stack([test, ~test], axis=1).astype(np.float32)
 

@@ -1,37 +1,24 @@
-"""The one flow: choose a lambda, fit all rows at it, and refit."""
+"""The one flow, for one penalty: choose a lambda, fit all rows at it, and refit."""
 
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 
 from kappalib import algorithm
-from kappalib.algorithm import RULES, Curve, check_rule
-from kappalib.checks import check_choice, check_flag, make_generator
+from kappalib.algorithm import RULES, Curve
 from kappalib.criteria import (
     CROSS_VALIDATION,
     INFORMATION,
-    UndefinedCriterionError,
-    count_candidates,
     cross_validation_choices,
     information_values,
 )
-from kappalib.doubts import (
-    doubt_choice,
-    doubt_redundant,
-    doubt_response,
-    doubt_subjects,
-    warn_of_doubts,
-    warn_of_failures,
-)
-from kappalib.engine import Data, Engine, Objective, check_data, make_engine
-from kappalib.penalties import Penalty
-from kappalib.resampling import Resampling, draw_folds, draw_splits, label_codes
+from kappalib.doubts import doubt_choice, doubt_ending, doubt_redundant, doubt_response
+from kappalib.engine import Data, Engine
+from kappalib.guard import Worth, count_candidates, estimate_worth, score_path
+from kappalib.losses import SquaredError
 
-PAPER_CRITERIA = ("kappa", "cp", "bic", "cv", "gcv")
 CRITERIA = (*RULES, *INFORMATION, *CROSS_VALIDATION)
 
 
@@ -43,6 +30,7 @@ class Choice(NamedTuple):
     support: np.ndarray  # a mask of the columns; a group's are all in or all out
     coef: np.ndarray
     intercept: float
+    separated: bool  # is this a refit whose likelihood has no maximum?
 
 
 def model_at(engine: Engine, position: int, refit: bool = True) -> Choice:
@@ -51,9 +39,11 @@ def model_at(engine: Engine, position: int, refit: bool = True) -> Choice:
     coef = path.coef[position]
     intercept = path.intercept[position]
     support = engine.objective.layout.support(coef)
+    separated = False
     if refit:
-        coef, intercept = engine.refit(coef != 0)
-    return Choice(position, float(engine.lambdas[position]), support, coef.copy(), float(intercept))
+        coef, intercept, separated = engine.refit(coef != 0)
+    level = float(engine.lambdas[position])
+    return Choice(position, level, support, coef.copy(), float(intercept), separated)
 
 
 class Tuner:
@@ -77,15 +67,12 @@ class Tuner:
         self.splits = splits
         self.folds = folds
         self.subject_of = subject_of
-
-    def tune(self, criterion: str, alpha: float, refit: bool = True) -> Choice:
-        """Choose, fit and refit."""
-        return model_at(self.engine, self.choose(criterion, alpha), refit)
+        self._curves: dict[float, Curve] = {}  # of these splits, by the lowest lambda fitted
 
     def choose(self, criterion: str, alpha: float) -> int:
         """Give the position in the grid that a rule or a criterion chooses."""
         if criterion in INFORMATION:
-            values = information_values(criterion, self.engine, self.n_effective)
+            values = information_values(criterion, self.engine, self.worth)
             return algorithm.minimiser(values, self.engine.lambdas)
         if criterion in CROSS_VALIDATION:
             return self._cross_validation[criterion]
@@ -98,7 +85,7 @@ class Tuner:
             return algorithm.pass_choice(curve, lambdas)
         if rule == "guarded":
             sizes = self.engine.path().sizes
-            return algorithm.guarded_choice(curve.stability, lambdas, self._guard, sizes, alpha)
+            return algorithm.guarded_choice(curve.stability, lambdas, self.scores, sizes, alpha)
         return algorithm.first_stable(curve.stability, lambdas, rule, alpha)
 
     @cached_property
@@ -106,25 +93,21 @@ class Tuner:
         """The stability curve."""
         return self.curve_of(self.splits, score="pass" in self.criteria)
 
-    def curve_of(self, splits: np.ndarray, score: bool) -> Curve:
-        """Estimate the stability from some splits. PASS needs their ``score`` too."""
-        select = partial(self.engine.select, score=score)
-        return algorithm.estimate_stability(select, splits, self.engine.objective.layout.n_units)
+    def curve_of(self, splits: np.ndarray, score: bool = False, lowest: float = 0.0) -> Curve:
+        """Estimate the stability from some splits, down to a lambda. PASS needs their ``score``."""
+        known = self._curves if splits is self.splits else {}
+        for reach, curve in known.items():
+            if reach <= lowest and (curve.fits.deviances is not None or not score):
+                return curve
+        select = partial(self.engine.select, score=score, lowest=lowest)
+        n_units = self.engine.objective.layout.n_units
+        known[lowest] = algorithm.estimate_stability(select, splits, n_units)
+        return known[lowest]
 
     @cached_property
-    def n_effective(self) -> float:
-        """The number of independent rows that the data are worth.
-
-        It is n if a subject's residuals are independent, and the number of subjects if they are
-        equal. They come from the model that the guard prefers when it counts subjects.
-        """
-        if self.subject_of is None:
-            return self.engine.n_rows
-        cautious = self._guard_scores(self.subject_of.max() + 1).argmin()
-        residuals = self.engine.residuals(self.engine.path().coef[cautious] != 0)
-        by_subject = np.bincount(self.subject_of, residuals)
-        inflation = float(by_subject @ by_subject) / max(float(residuals @ residuals), 1e-300)
-        return max(self.engine.n_rows / max(inflation, 1), 3)
+    def worth(self) -> Worth:
+        """The independent observations that the data are worth, and their dispersion."""
+        return estimate_worth(self.data, self.engine, self.subject_of)
 
     @cached_property
     def _cross_validation(self) -> dict[str, int]:
@@ -132,18 +115,17 @@ class Tuner:
         return cross_validation_choices(self.engine, self.folds, self.data)
 
     @cached_property
-    def _guard(self) -> np.ndarray:
-        return self._guard_scores(self.n_effective)
-
-    def _guard_scores(self, n: float) -> np.ndarray:
-        path = self.engine.path()
-        deviances = self.engine.refit_deviances(path.coef != 0)
-        fit = self.engine.objective.loss.fit_term(deviances, path.null_deviance, n)
-        return algorithm.guard_scores(fit, path.df, path.sizes, n, count_candidates(self.engine))
+    def scores(self) -> np.ndarray:
+        """The guard's score at each lambda."""
+        return score_path(self.engine, self.worth)
 
     def doubts(self, rule: str, position: int) -> list[str]:
         """Say why a rule's choice should not be taken at face value."""
-        about_data = [*doubt_response(self.data.y), *self._doubt_columns()]
+        about_data = self._doubt_columns()
+        if isinstance(self.data.loss, SquaredError):
+            about_data = doubt_response(self.data.y) + about_data
+        if self.curve.fits.ended is not None:
+            about_data += doubt_ending(self.curve.fits.ended[:, position].mean())
         if rule == "guarded":
             size = self.engine.path().sizes[position]
             if size == 0 or size >= count_candidates(self.engine):
@@ -161,137 +143,3 @@ class Tuner:
         layout = self.engine.objective.layout
         idle = layout.by_column(layout.idle_units(self.engine.redundant[None])[0])
         return doubt_redundant(np.flatnonzero(idle & self.engine.redundant), self.data.names)
-
-
-def make_tuner(
-    X: ArrayLike,
-    y: ArrayLike,
-    criteria: Sequence[str],
-    *,
-    penalty: str | Penalty,
-    lambdas: ArrayLike | None,
-    scale: str,
-    force: Sequence[int | str] | None,
-    resampling: Resampling,
-    n_splits: int,
-    subjects: ArrayLike | None,
-    strata: ArrayLike | None,
-    sample_weight: ArrayLike | None,
-    with_folds: bool,
-    random_state: Any,
-    n_jobs: int | None,
-    progress: bool,
-) -> Tuner:
-    """Check a user's data and settings, and draw the splits."""
-    data = check_data(X, y, sample_weight)
-    n, p = data.X.shape
-    objective = Objective(penalty, scale, force, p, data.names)
-    rng = make_generator(random_state)
-    # The splits come first, so that a seed gives the same ones with and without folds.
-    splits = draw_splits(resampling, n, n_splits, rng, subjects, strata, data.kept)
-    subject_of = None if subjects is None else label_codes("groups", subjects, n, data.kept)
-    folds = draw_folds(n, rng, subject_of) if with_folds else None
-    engine = make_engine(data, objective, lambdas, n_jobs, progress)
-    return Tuner(data, engine, criteria, splits, folds, subject_of)
-
-
-def compare_criteria(
-    X: ArrayLike,
-    y: ArrayLike,
-    penalty: str | Penalty = "lasso",
-    lambdas: ArrayLike | None = None,
-    scale: str = "mean",
-    *,
-    criteria: Sequence[str] = PAPER_CRITERIA,
-    rule: str = "ratio",
-    alpha: float = 0.1,
-    n_splits: int = 20,
-    resampling: Resampling = "halves",
-    refit: bool = True,
-    force: Sequence[int | str] | None = None,
-    groups: ArrayLike | None = None,
-    strata: ArrayLike | None = None,
-    sample_weight: ArrayLike | None = None,
-    random_state: Any = None,
-    n_jobs: int | None = None,
-    progress: bool = False,
-) -> pd.DataFrame:
-    r"""Choose lambda by kappa and by its competitors, on the same path.
-
-    With df non-zero coefficients and the penalised fit's SSE, the competitors minimise:
-
-    ========== ================================================================================
-    ``cp``     :math:`\mathrm{SSE}/\hat\sigma^2 - n + 2\,\mathrm{df}`, where
-               :math:`\hat\sigma^2 = \mathrm{RSS}/(n - p - 1)` in the full model
-    ``gcv``    :math:`\mathrm{SSE} / \{n (1 - \mathrm{df}/n)^2\}`
-    ``aic``    :math:`n \log(\mathrm{SSE}/n) + 2\,\mathrm{df}`
-    ``bic``    :math:`n \log(\mathrm{SSE}/n) + \log(n)\,\mathrm{df}`
-    ``gic``    :math:`n \log(\mathrm{SSE}/n) + \log\log(n) \log\max(n, p)\,\mathrm{df}`
-    ``ebic``   BIC plus :math:`2 \log\binom{p}{\min(k, p/2)}`, for :math:`k` selected variables
-    ``cv``     the squared error of 10-fold cross-validation
-    ``cv_1se`` the same, taking the largest lambda within one standard error of the minimum
-    ========== ================================================================================
-
-    ``refit_ebic`` is ``ebic`` with the SSE of the least-squares refit.
-    Ties go to the largest lambda. Except in cross-validation, fits with
-    :math:`\mathrm{df} \ge n - 1` are passed over; where :math:`p \ge n - 1`, GIC and the
-    extended BICs stop at :math:`\mathrm{df} = n / 2`.
-
-    Parameters
-    ----------
-    X, y, penalty, lambdas, scale, force, sample_weight
-        As for :func:`fit_path`.
-    criteria : sequence of str, default=("kappa", "cp", "bic", "cv", "gcv")
-        Any of the above; "kappa", which follows ``rule``; or the name of a rule.
-    rule, alpha, n_splits, resampling, refit, random_state, n_jobs, progress
-        As for :class:`KappaRegressor`, which makes the same choice from the same seed.
-    groups, strata : array-like of shape (n_samples,), optional
-        As for :func:`half_splits`. The folds keep a subject's rows together too, and :math:`n`
-        becomes the number of independent rows that the data are worth.
-
-    Returns
-    -------
-    DataFrame
-        A row for each criterion: its ``lambda``, its ``support`` (a tuple of positions), and the
-        model's ``coef`` and ``intercept``. An undefined criterion, such as Cp at
-        :math:`p \ge n - 1`, has NaN and None there, and a warning says why.
-    """
-    labels = [criteria] if isinstance(criteria, str) else list(criteria)
-    for label in labels:
-        check_choice("criterion", label, ("kappa", *CRITERIA))
-    check_rule(rule, alpha)
-    check_flag("refit", refit)
-    warn_of_doubts(doubt_subjects(groups))
-    tuner = make_tuner(
-        X,
-        y,
-        [rule if label == "kappa" else label for label in labels],
-        penalty=penalty,
-        lambdas=lambdas,
-        scale=scale,
-        force=force,
-        resampling=resampling,
-        n_splits=n_splits,
-        subjects=groups,
-        strata=strata,
-        sample_weight=sample_weight,
-        with_folds=True,
-        random_state=random_state,
-        n_jobs=n_jobs,
-        progress=progress,
-    )
-    rows: list[tuple[Any, ...]] = []
-    for label, criterion in zip(labels, tuner.criteria, strict=True):
-        try:
-            choice = tuner.tune(criterion, alpha, refit)
-        except UndefinedCriterionError as error:
-            warn_of_doubts([f"{error}. Use the other criteria."])
-            rows.append((np.nan, None, None, np.nan))
-            continue
-        if label == "kappa":
-            warn_of_doubts(tuner.doubts(rule, choice.position))
-        support = tuple(np.flatnonzero(choice.support).tolist())
-        rows.append((choice.lambda_, support, tuple(choice.coef.tolist()), choice.intercept))
-    warn_of_failures(tuner.engine.failures)
-    columns = ["lambda", "support", "coef", "intercept"]
-    return pd.DataFrame(rows, index=pd.Index(labels, name="criterion"), columns=columns)

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from kappalib.checks import check_flag
+from kappalib.comparison import compare_criteria
 from kappalib.paper.batches import repeat
 from kappalib.paper.study import CRITERIA, Method
-from kappalib.tuning import compare_criteria
 
 DATA = Path(__file__).parent / "data"
 

@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 from kappalib import tuning
 from kappalib.algorithm import check_rule
 from kappalib.checks import check_choice, check_count, check_grid, check_memory
+from kappalib.contest import Contest
 from kappalib.criteria import UndefinedCriterionError
 from kappalib.doubts import warn_of_failures
-from kappalib.engine import Data, Objective, make_engine
+from kappalib.engine import Data, Objective, make_engines
 from kappalib.paper.batches import default_cache, run_batches
 from kappalib.paper.designs import Design
-from kappalib.penalties import Penalty, as_penalty
+from kappalib.penalties import Penalty, as_penalty, contenders
 from kappalib.resampling import SCHEMES, draw_folds, draw_splits
 
 PENALTIES = ("lasso", "adaptive_lasso", "scad")
@@ -42,6 +43,10 @@ class Method:
     def label(self) -> str:
         """The name, or the penalty's."""
         return self.name or str(self.penalty)
+
+    def objectives(self, p: int) -> list[Objective]:
+        """Give what is minimised on p columns: one objective, or several for "auto"."""
+        return [Objective(one, self.scale, None, p, None) for one in contenders(self.penalty)]
 
 
 def paper_grid() -> np.ndarray:
@@ -83,7 +88,8 @@ def run_study(
     ----------
     designs : sequence of Design
     methods : sequence of Method, or of penalties
-        A bare penalty has the default grid and scale.
+        A bare penalty has the default grid and scale. With "auto", the guarded rule chooses
+        the penalty, and the other criteria tune the lasso.
     criteria : sequence of str
         Rules and competitors, named as in :func:`kappalib.compare_criteria`.
     n_replicates, n_splits, resampling, seed
@@ -125,7 +131,7 @@ def run_study(
             raise ValueError(f"Pass at least one {kind}, each with its own name, not {labels}.")
     for method in chosen:
         for design in designs:
-            Objective(method.penalty, method.scale, None, design.p, None)
+            method.objectives(design.p)
         if method.lambdas is not None:
             check_grid(method.lambdas)
 
@@ -181,7 +187,7 @@ def _key(design: Design, replicates: range, methods: list[Method], *settings: An
         design.noise,
         design.predictors,
     )
-    objectives = [Objective(m.penalty, m.scale, None, design.p, None) for m in methods]
+    objectives = [method.objectives(design.p) for method in methods]
     grids = [method.lambdas for method in methods]
     return joblib.hash((model, list(replicates), objectives, grids, repr(settings)))
 
@@ -195,7 +201,7 @@ def _simulate(
     resampling: str,
     seed: int,
 ) -> tuple[np.ndarray, int]:
-    objectives = [Objective(m.penalty, m.scale, None, design.p, None) for m in methods]
+    objectives = [method.objectives(design.p) for method in methods]
     criteria = [criterion for criterion, _ in choices]
     rows = []
     failures = 0
@@ -206,20 +212,21 @@ def _simulate(
         folds = draw_folds(design.n, rng)
         splits = draw_splits(resampling, design.n, n_splits, rng)
         scores: dict[bytes, tuple[Any, ...]] = {}  # they depend on the selection alone
-        for method, objective in zip(methods, objectives, strict=True):
-            engine = make_engine(data, objective, method.lambdas)
-            tuner = tuning.Tuner(data, engine, criteria, splits, folds)
+        for method, contending in zip(methods, objectives, strict=True):
+            engines = make_engines(data, contending, method.lambdas)
+            contest = Contest.of(data, engines, criteria, splits, folds)
             for criterion, alpha in choices:
                 try:
-                    position = tuner.choose(criterion, alpha)
+                    tuner, position = contest.choose(criterion, alpha)
                 except UndefinedCriterionError:
                     rows.append((np.nan,) * (1 + len(MEASURES)))
                     continue
+                engine = tuner.engine
                 selection = (engine.path().coef[position] != 0).tobytes()
                 if selection not in scores:
                     scores[selection] = _score(design, tuning.model_at(engine, position))
                 rows.append((engine.lambdas[position], *scores[selection]))
-            failures += engine.failures
+            failures += contest.failures
     return np.array(rows, float), failures
 
 

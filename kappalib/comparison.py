@@ -1,0 +1,134 @@
+"""Kappa and its competitors, side by side on one data set."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from kappalib.algorithm import check_rule
+from kappalib.checks import check_choice, check_flag
+from kappalib.contest import make_contest
+from kappalib.criteria import UndefinedCriterionError
+from kappalib.doubts import doubt_separation, doubt_subjects, warn_of_doubts, warn_of_failures
+from kappalib.engine import check_data
+from kappalib.penalties import Penalty
+from kappalib.resampling import Resampling
+from kappalib.tuning import CRITERIA, model_at
+
+PAPER_CRITERIA = ("kappa", "cp", "bic", "cv", "gcv")
+
+
+def compare_criteria(
+    X: ArrayLike,
+    y: ArrayLike,
+    penalty: str | Penalty = "lasso",
+    lambdas: ArrayLike | None = None,
+    scale: str = "mean",
+    *,
+    family: str = "gaussian",
+    exposure: ArrayLike | None = None,
+    criteria: Sequence[str] = PAPER_CRITERIA,
+    rule: str = "ratio",
+    alpha: float = 0.1,
+    n_splits: int = 20,
+    resampling: Resampling = "halves",
+    refit: bool = True,
+    force: Sequence[int | str] | None = None,
+    groups: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    r"""Choose lambda by kappa and by its competitors, on the same path.
+
+    With df non-zero coefficients and the penalised fit's SSE, the competitors minimise:
+
+    ========== ================================================================================
+    ``cp``     :math:`\mathrm{SSE}/\hat\sigma^2 - n + 2\,\mathrm{df}`, where
+               :math:`\hat\sigma^2 = \mathrm{RSS}/(n - p - 1)` in the full model
+    ``gcv``    :math:`\mathrm{SSE} / \{n (1 - \mathrm{df}/n)^2\}`
+    ``aic``    :math:`n \log(\mathrm{SSE}/n) + 2\,\mathrm{df}`
+    ``bic``    :math:`n \log(\mathrm{SSE}/n) + \log(n)\,\mathrm{df}`
+    ``gic``    :math:`n \log(\mathrm{SSE}/n) + \log\log(n) \log\max(n, p)\,\mathrm{df}`
+    ``ebic``   BIC plus :math:`2 \log\binom{p}{\min(k, p/2)}`, for :math:`k` selected variables
+    ``cv``     the squared error of 10-fold cross-validation
+    ``cv_1se`` the same, taking the largest lambda within one standard error of the minimum
+    ========== ================================================================================
+
+    ``refit_ebic`` is ``ebic`` with the SSE of the least-squares refit.
+    Ties go to the largest lambda. Except in cross-validation, fits with
+    :math:`\mathrm{df} \ge n - 1` are passed over; where :math:`p \ge n - 1`, GIC and the
+    extended BICs stop at :math:`\mathrm{df} = n / 2`.
+
+    In the other families the deviance over its dispersion replaces both
+    :math:`n \log(\mathrm{SSE}/n)` and :math:`\mathrm{SSE}/\hat\sigma^2`, and the deviance replaces
+    any other squared error. Cox's :math:`n` is the number of events.
+
+    Parameters
+    ----------
+    X, y, penalty, lambdas, scale, family, exposure, force, sample_weight
+        As for :func:`fit_path`. With ``penalty="auto"`` the guarded rule chooses the penalty, and
+        the other criteria tune the lasso.
+    criteria : sequence of str, default=("kappa", "cp", "bic", "cv", "gcv")
+        Any of the above; "kappa", which follows ``rule``; or the name of a rule.
+    rule, alpha, n_splits, resampling, refit, random_state, n_jobs, progress
+        As for :class:`KappaRegressor`, which makes the same choice from the same seed.
+    groups, strata : array-like of shape (n_samples,), optional
+        As for :func:`half_splits`. The folds keep a subject's rows together too, and :math:`n`
+        becomes the number of independent rows that the data are worth.
+
+    Returns
+    -------
+    DataFrame
+        A row for each criterion: its ``lambda``, its ``support`` (a tuple of positions), and the
+        model's ``coef`` and ``intercept``; with "auto", its ``penalty`` too. An undefined
+        criterion, such as Cp at :math:`p \ge n - 1`, has NaN and None there, and a warning says
+        why.
+    """
+    labels = [criteria] if isinstance(criteria, str) else list(criteria)
+    for label in labels:
+        check_choice("criterion", label, ("kappa", *CRITERIA))
+    check_rule(rule, alpha)
+    check_flag("refit", refit)
+    warn_of_doubts(doubt_subjects(groups))
+    contest = make_contest(
+        check_data(X, y, sample_weight, family=family, exposure=exposure),
+        [rule if label == "kappa" else label for label in labels],
+        penalty=penalty,
+        lambdas=lambdas,
+        scale=scale,
+        force=force,
+        resampling=resampling,
+        n_splits=n_splits,
+        subjects=groups,
+        strata=strata,
+        with_folds=True,
+        random_state=random_state,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+    rows: list[tuple[Any, ...]] = []
+    separated = False
+    for label, criterion in zip(labels, contest.first.criteria, strict=True):
+        try:
+            tuner, position = contest.choose(criterion, alpha)
+        except UndefinedCriterionError as error:
+            warn_of_doubts([f"{error}. Use the other criteria."])
+            rows.append((np.nan, None, None, np.nan, None))
+            continue
+        if label == "kappa":
+            warn_of_doubts(tuner.doubts(rule, position))
+        choice = model_at(tuner.engine, position, refit)
+        separated |= choice.separated
+        support = tuple(np.flatnonzero(choice.support).tolist())
+        coef = tuple(choice.coef.tolist())
+        rows.append((choice.lambda_, support, coef, choice.intercept, tuner.engine.objective.name))
+    warn_of_doubts(doubt_separation(separated))
+    warn_of_failures(contest.failures)
+    columns = ["lambda", "support", "coef", "intercept", "penalty"]
+    table = pd.DataFrame(rows, index=pd.Index(labels, name="criterion"), columns=columns)
+    return table if len(contest.tuners) > 1 else table.drop(columns="penalty")

@@ -1,0 +1,157 @@
+"""The choice among penalties. With one penalty there is none, and its tuner decides."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kappalib.algorithm import GUARD_SLACK, Curve, pooled_choice
+from kappalib.checks import make_generator
+from kappalib.engine import Data, Engine, Objective, make_engines
+from kappalib.guard import count_candidates, score_path
+from kappalib.penalties import Penalty, contenders
+from kappalib.resampling import Resampling, draw_folds, draw_splits, label_codes
+from kappalib.tuning import Tuner
+
+
+class Pick(NamedTuple):
+    """A penalty's tuner, and a position in its grid."""
+
+    tuner: Tuner
+    position: int
+
+    @property
+    def support(self) -> np.ndarray:
+        """The mask of the columns that all the rows select there."""
+        engine = self.tuner.engine
+        return engine.objective.layout.support(engine.path().coef[self.position])
+
+
+class Contest:
+    """The tuners of some penalties, which share their data and their splits.
+
+    Only the guarded rule chooses among them. Every other criterion uses the first.
+    """
+
+    def __init__(self, tuners: Sequence[Tuner]) -> None:
+        self.tuners = tuners
+        self.first = tuners[0]
+
+    @classmethod
+    def of(
+        cls,
+        data: Data,
+        engines: Sequence[Engine],
+        criteria: Sequence[str],
+        splits: np.ndarray,
+        folds: np.ndarray | None = None,
+        subject_of: np.ndarray | None = None,
+    ) -> "Contest":
+        """Give each engine its tuner."""
+        first, *others = engines
+        rest = [Tuner(data, engine, ["guarded"], splits, None, subject_of) for engine in others]
+        return cls([Tuner(data, first, criteria, splits, folds, subject_of), *rest])
+
+    def choose(self, criterion: str, alpha: float) -> Pick:
+        """Give the penalty and the position that a rule or a criterion chooses."""
+        if not self._is_pooled(criterion):
+            return Pick(self.first, self.first.choose(criterion, alpha))
+        return self.decide(criterion, alpha, self.curves(criterion, self.first.splits))
+
+    def curves(self, rule: str, splits: np.ndarray) -> dict[Tuner, Curve]:
+        """Estimate as much of the stability curves as a rule will read."""
+        if rule != "guarded":
+            return {self.first: self.first.curve_of(splits, score=rule == "pass")}
+        lowest: dict[Tuner, float] = {}
+        for tuner, position in self.admitted:
+            lowest[tuner] = min(lowest.get(tuner, np.inf), tuner.engine.lambdas[position])
+        return {tuner: tuner.curve_of(splits, lowest=level) for tuner, level in lowest.items()}
+
+    def decide(self, rule: str, alpha: float, curves: dict[Tuner, Curve]) -> Pick:
+        """Apply a rule to such curves."""
+        if not self._is_pooled(rule):
+            return Pick(self.first, self.first.apply_rule(rule, alpha, curves[self.first]))
+        picks = self.admitted
+        stability = np.array([curves[tuner].stability[position] for tuner, position in picks])
+        scores = np.array([self.scores[tuner][position] for tuner, position in picks])
+        sizes = np.array([tuner.engine.path().sizes[position] for tuner, position in picks])
+        n_units = count_candidates(self.first.engine)
+        return picks[pooled_choice(stability, scores, sizes, n_units, alpha)]
+
+    @property
+    def failures(self) -> int:
+        """The fits so far that did not converge."""
+        return sum(tuner.engine.failures for tuner in self.tuners)
+
+    @cached_property
+    def scores(self) -> dict[Tuner, np.ndarray]:
+        """The guard's scores on every path, with one estimate of what the data are worth."""
+        others = {tuner: score_path(tuner.engine, self.first.worth) for tuner in self.tuners[1:]}
+        return {self.first: self.first.scores} | others
+
+    @cached_property
+    def admitted(self) -> list[Pick]:
+        """The models that score near the best, by penalty and then from the smallest lambda."""
+        bar = min(scores.min() for scores in self.scores.values()) + GUARD_SLACK
+        return [
+            Pick(tuner, int(position))
+            for tuner, scores in self.scores.items()
+            for position in np.argsort(tuner.engine.lambdas, kind="stable")
+            if scores[position] <= bar
+        ]
+
+    @cached_property
+    def is_open(self) -> bool:
+        """Whether the guard admits several sets of variables, so that the splits have a say."""
+        supports = {
+            tuner.engine.path().coef[at].astype(bool).tobytes() for tuner, at in self.admitted
+        }
+        return len(supports) > 1
+
+    def _is_pooled(self, criterion: str) -> bool:
+        return criterion == "guarded" and len(self.tuners) > 1
+
+
+def make_objectives(penalty: str | Penalty, scale: str, force: Any, data: Data) -> list[Objective]:
+    """Give the objective of a penalty, or those among which "auto" chooses."""
+    p = data.X.shape[1]
+    return [Objective(one, scale, force, p, data.names, data.loss) for one in contenders(penalty)]
+
+
+def make_contest(
+    data: Data,
+    criteria: Sequence[str],
+    *,
+    penalty: str | Penalty,
+    lambdas: ArrayLike | None,
+    scale: str,
+    force: Sequence[int | str] | None,
+    resampling: Resampling,
+    n_splits: int,
+    subjects: ArrayLike | None,
+    strata: ArrayLike | None,
+    with_folds: bool,
+    random_state: Any,
+    n_jobs: int | None,
+    progress: bool,
+) -> Contest:
+    """Check a user's settings, and draw the splits."""
+    n = len(data.y)
+    objectives = make_objectives(penalty, scale, force, data)
+    if len(objectives) > 1 and "guarded" not in criteria:
+        raise ValueError(
+            "Only the guarded rule can choose the penalty. With 'auto', set the rule to 'guarded'; "
+            "or name a penalty, such as 'lasso'."
+        )
+    rng = make_generator(random_state)
+    classes = data.loss.strata(data.y)
+    if strata is None and classes is not None and isinstance(resampling, str):
+        strata = data.for_all_rows(classes)
+    # The splits come first, so that a seed gives the same ones with and without folds.
+    splits = draw_splits(resampling, n, n_splits, rng, subjects, strata, data.kept)
+    subject_of = None if subjects is None else label_codes("groups", subjects, n, data.kept)
+    folds = draw_folds(n, rng, subject_of, classes) if with_folds else None
+    engines = make_engines(data, objectives, lambdas, n_jobs, progress)
+    return Contest.of(data, engines, criteria, splits, folds, subject_of)

@@ -1,0 +1,95 @@
+"""How much evidence the data hold, and the guard's score of each model on a path."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kappalib.algorithm import GUARD_SLACK, guard_scores
+from kappalib.engine import Data, Engine
+from kappalib.losses import SquaredError
+
+MAX_ROUNDS = 10
+
+
+class Worth(NamedTuple):
+    """The independent observations that the data are worth, and the divisor of their deviance."""
+
+    n: float
+    dispersion: float = 1.0
+
+
+def count_candidates(engine: Engine) -> int:
+    """Count the units that there are to choose among, which leaves out the redundant ones."""
+    layout = engine.objective.layout
+    if not engine.redundant.any():
+        return max(1, layout.n_units)
+    return max(1, layout.n_units - int(layout.idle_units(engine.redundant[None]).sum()))
+
+
+def score_path(engine: Engine, worth: Worth) -> np.ndarray:
+    """Give each model's guard score, or infinity where it is sure not to be admitted."""
+    path = engine.path()
+    loss = engine.objective.loss
+    supports = path.coef != 0
+    prices = guard_scores(
+        np.zeros(len(supports)), path.df, path.sizes, worth.n, count_candidates(engine)
+    )
+
+    def fit(deviances: np.ndarray | float) -> np.ndarray:
+        return loss.fit_term(deviances, path.null_deviance, *worth)
+
+    if isinstance(loss, SquaredError):
+        return prices + fit(engine.refit_deviances(supports))
+    # These refits are costly, above all the large ones, which even a perfect fit would not save.
+    hopeful = prices + fit(0.0) <= np.min(prices + fit(path.deviance)) + GUARD_SLACK
+    scores = np.full(len(supports), np.inf)
+    scores[hopeful] = prices[hopeful] + fit(engine.refit_deviances(supports[hopeful]))
+    return scores
+
+
+def estimate_worth(data: Data, engine: Engine, subject_of: np.ndarray | None) -> Worth:
+    """Allow for overdispersed counts, unequal weights, and subjects whose rows are alike.
+
+    The data are worth n rows if a subject's residuals are independent, and the number of subjects
+    if they are equal. They come from the model that the guard prefers when it counts subjects.
+    """
+    loss = engine.objective.loss
+    n = loss.effective_n(data.y)
+    is_least_squares = isinstance(loss, SquaredError)
+    dispersion = 1.0 if is_least_squares else _dispersion(data, engine, n)
+    if subject_of is None:
+        return Worth(n, dispersion)
+
+    def deflated(inflation: float) -> Worth:
+        return Worth(max(n / inflation, 3), dispersion * inflation)
+
+    cautious = score_path(engine, deflated(len(subject_of) / (subject_of.max() + 1))).argmin()
+    residuals = _residuals(data, engine, int(cautious))
+    by_subject = np.bincount(subject_of, residuals)
+    inflation = float(by_subject @ by_subject) / max(float(residuals @ residuals), 1e-300)
+    return deflated(max(inflation, 1))
+
+
+def _dispersion(data: Data, engine: Engine, n: int) -> float:
+    """Estimate it from the smallest model, then from the guard's choice, until that settles.
+
+    A start from a large model would never recover, since that model has absorbed the noise.
+    """
+    weights = data.weigh(np.ones(len(data.y)))
+    position = int(engine.lambdas.argmax())
+    dispersion = 0.0
+    for _ in range(MAX_ROUNDS):
+        df = engine.path().df[position]
+        residuals = _residuals(data, engine, position)
+        estimate = float(engine.objective.loss.dispersion(data.y, residuals, weights, df))
+        if estimate == dispersion:
+            break
+        dispersion = estimate
+        position = int(score_path(engine, Worth(n, dispersion)).argmin())
+    return dispersion
+
+
+def _residuals(data: Data, engine: Engine, position: int) -> np.ndarray:
+    refit = engine.refit(engine.path().coef[position] != 0)
+    eta = data.X @ refit.coef + refit.intercept
+    return engine.objective.loss.residuals(data.y, eta, data.weigh(np.ones(len(eta))))
