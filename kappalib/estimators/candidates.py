@@ -1,6 +1,7 @@
 """Fit one of a search's candidates to one sample of the rows."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from kappalib.agreement import to_bits
+from kappalib.checks import SelectionWarning
 from kappalib.estimators.supports import UnreadableSupportError, as_mask, support_of
 
 
@@ -41,7 +43,9 @@ class Selector:
         errors = {}
         for i, params in enumerate(candidates):
             try:
-                _, masks[i] = self.fit(X, y, params, weights)
+                with warnings.catch_warnings():  # a search expects poor choices among its trials
+                    warnings.simplefilter("ignore", SelectionWarning)
+                    _, masks[i] = self.fit(X, y, params, weights)
             except UnreadableSupportError:
                 raise
             except Exception as error:

@@ -8,14 +8,16 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from kappalib.agreement import from_bits
+from kappalib.agreement import count_bits, from_bits
 from kappalib.algorithm import TIE
 from kappalib.checks import check_count, check_number, make_generator
-from kappalib.doubts import warn_of_failures
+from kappalib.doubts import warn_of_doubts, warn_of_failures
 from kappalib.engine import Objective, check_data, make_engine
+from kappalib.estimators.error_control import error_controls
 from kappalib.resampling import draw_splits
 
 N_LAMBDAS = 20
+N_FINE_LAMBDAS = 200  # so that variables mostly enter one at a time
 
 
 class _RandomisedLasso(Objective):
@@ -30,6 +32,17 @@ class _RandomisedLasso(Objective):
         return self.rng.choice([1.0, 1 / self.weakness], size=initial.shape)
 
 
+def _first_entrants(selected: np.ndarray, most: int) -> tuple[np.ndarray, int]:
+    """Give all that each half selects before it has met over ``most`` variables, as one candidate.
+
+    The number of lambdas that any half used for that comes too.
+    """
+    met = np.bitwise_or.accumulate(selected, axis=2)
+    within = count_bits(met) <= most
+    first = np.bitwise_or.reduce(met * within[..., None], axis=2, keepdims=True)
+    return first, max(1, int(within.sum(axis=2).max()))
+
+
 class StabilitySelection(SelectorMixin, BaseEstimator):
     r"""Stability selection with the randomised lasso (Meinshausen and Bühlmann, 2010).
 
@@ -39,6 +52,23 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
 
     .. math:: \{j : \max_{\lambda \in \Lambda} \hat\Pi_j(\lambda) \ge \text{threshold}\}.
 
+    **Error control.** With ``max_false_positives``, each half instead contributes the first
+    :math:`q` of the :math:`p` variables to enter its path. By the unimodal bound of Shah and
+    Samworth (2013), the expected number of false positives at a threshold :math:`\tau` is at most
+    :math:`C q^2 / p`, where for :math:`B` splits
+
+    .. math:: C = \begin{cases}
+                  1 / \{2 (2\tau - 1 - 1/2B)\} & \tau \le 3/4, \\
+                  4 (1 - \tau + 1/2B) / (1 + 1/B) & \tau > 3/4.
+              \end{cases}
+
+    :math:`q` is the largest that a threshold of 0.9 allows, and the threshold is then the lowest
+    that :math:`q` allows. The bound needs independent rows, and a unimodal distribution for the
+    share of splits in which both halves select a variable. It counts the variables that a half
+    selects with a chance of at most :math:`q / p`. Those are all the noise variables if these are
+    exchangeable and the lasso beats guessing. A noise variable that is correlated with a true one
+    can be selected far more often, and the bound says nothing about it.
+
     Parameters
     ----------
     lambda_ratio : float, default=0.2
@@ -47,16 +77,29 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
     threshold : float, default=0.6
     weakness : float, default=0.5
         In (0, 1]; 1 gives the plain lasso.
+    max_false_positives : float, optional
+        A bound on their expected number. It replaces ``lambda_ratio`` and ``threshold``.
     n_splits : int, default=50
         Both halves of each split are fitted.
     random_state : int, generator or None
 
     Attributes
     ----------
-    lambdas_ : ndarray of shape (20,)
+    lambdas_ : ndarray
+        The range :math:`\Lambda`.
     selection_frequency_ : ndarray of shape (n_features,)
-        Each variable's highest share over the lambdas.
+        Each variable's highest share over the lambdas or, under error control, its share of the
+        halves' first :math:`q`.
+    threshold_, n_per_half_
+        Under error control, :math:`\tau` and :math:`q`.
+
+    Warns
+    -----
+    SelectionWarning
+        If no variable is selected.
     """
+
+    max_false_positives: float | None = None  # for pickles of version 0.1
 
     def __init__(
         self,
@@ -64,12 +107,14 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
         threshold: float = 0.6,
         weakness: float = 0.5,
         *,
+        max_false_positives: float | None = None,
         n_splits: int = 50,
         random_state: Any = None,
     ) -> None:
         self.lambda_ratio = lambda_ratio
         self.threshold = threshold
         self.weakness = weakness
+        self.max_false_positives = max_false_positives
         self.n_splits = n_splits
         self.random_state = random_state
 
@@ -83,20 +128,52 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
         rng = make_generator(self.random_state)
         splits = draw_splits("halves", n, self.n_splits, rng)
         # A weakness of 1 is the plain lasso. It still tosses its coins, on which seeds depend.
-        highest = make_engine(data, _RandomisedLasso(p, 1, rng), None).lambdas[0]
-        lambdas = highest * self.lambda_ratio ** np.linspace(0, 1, N_LAMBDAS)
+        plain = make_engine(data, _RandomisedLasso(p, 1, rng), None)
+        highest = plain.lambdas[0]
+        if self.max_false_positives is None:
+            lambdas = highest * self.lambda_ratio ** np.linspace(0, 1, N_LAMBDAS)
+        else:
+            n_candidates = int(np.count_nonzero(~plain.redundant))
+            controls = error_controls(self.max_false_positives, n_candidates, self.n_splits)
+            self.n_per_half_, self.threshold_ = controls
+            # A half's path can start higher than that of all the rows.
+            lambdas = np.geomspace(2 * highest, plain.lambdas[-1], N_FINE_LAMBDAS)
         engine = make_engine(data, _RandomisedLasso(p, self.weakness, rng), lambdas)
-        counts = sum(from_bits(pair, p).sum(axis=0) for pair in engine.select(splits).selected)
+        selected = engine.select(splits).selected
         warn_of_failures(engine.failures)
+        if self.max_false_positives is not None:
+            selected, n_used = _first_entrants(selected, self.n_per_half_)
+            lambdas = lambdas[:n_used]
+        counts = sum(from_bits(pair, p).sum(axis=0) for pair in selected)
 
         validate_data(self, X, skip_check_array=True, y=y)
         self.lambdas_ = lambdas
         self.selection_frequency_ = np.max(counts, axis=0) / (2 * self.n_splits)
+        warn_of_doubts(self._doubts())
         return self
+
+    def _threshold(self) -> float:
+        return self.threshold if self.max_false_positives is None else self.threshold_
+
+    def _doubts(self) -> list[str]:
+        if self._get_support_mask().any():
+            return []
+        remedy = "Lower threshold or lambda_ratio"
+        if self.max_false_positives is not None:
+            remedy = "Raise max_false_positives"
+        if self.weakness < 1:
+            remedy += ", or set weakness=1"
+        return [
+            "No variable is selected: the highest frequency is "
+            f"{self.selection_frequency_.max():.2f}, "
+            f"and the threshold {self._threshold():.2f}. {remedy}. Correlated variables share "
+            "their "
+            "frequency, so merging them can help; or it may be that no variable matters."
+        ]
 
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self)
-        return self.selection_frequency_ >= self.threshold - TIE
+        return self.selection_frequency_ >= self._threshold() - TIE
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
