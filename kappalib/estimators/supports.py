@@ -1,11 +1,16 @@
 """Read off which of X's columns a fitted estimator uses."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from sklearn.base import OneToOneFeatureMixin
+from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 
 from kappalib.checks import positions
 
@@ -29,7 +34,7 @@ def as_mask(selection: Any, n_features: int) -> np.ndarray:
 
 def support_of(estimator: Any, X: Any) -> np.ndarray:
     """Give the mask of the columns of X, the training data, that the estimator uses."""
-    mask = _trace(_steps(estimator), X)
+    mask = _trace(_steps(estimator), lambda: X)
     if mask is None:
         raise UnreadableSupportError(
             f"{type(estimator).__name__} has no get_support(), coef_ or feature_importances_, so "
@@ -44,7 +49,7 @@ def _steps(estimator: Any) -> list[Any]:
     return [inner for _, step in estimator.steps for inner in _steps(step)]
 
 
-def _trace(steps: list[Any], X: Any) -> np.ndarray | None:
+def _trace(steps: list[Any], X: Callable[[], Any]) -> np.ndarray | None:
     """Carry the last step's selection back through the others; None if no step selects."""
     step, *rest = steps
     if not rest:
@@ -53,8 +58,10 @@ def _trace(steps: list[Any], X: Any) -> np.ndarray | None:
         weights = getattr(step, "coef_", getattr(step, "feature_importances_", None))
         if weights is None:
             return None
-        return np.asarray(abs(weights).reshape(-1, X.shape[1]).sum(axis=0)).ravel() != 0
-    output = step.transform(X)
+        width = step.n_features_in_ if hasattr(step, "n_features_in_") else X().shape[1]
+        return np.asarray(abs(weights).reshape(-1, width).sum(axis=0)).ravel() != 0
+    # A step's output is costly, and is needed only if a later step must be probed.
+    output = cache(lambda: step.transform(X()))
     later = _trace(rest, output)
     if hasattr(step, "get_support"):
         mask = np.array(step.get_support())
@@ -62,7 +69,50 @@ def _trace(steps: list[Any], X: Any) -> np.ndarray | None:
         return mask
     if later is None or isinstance(step, OneToOneFeatureMixin):
         return later
-    return _inputs_behind(step, X, _dense(output)[:, later], later)
+    owners = _owners(step)
+    if owners is not None and len(owners) == len(later):
+        return np.bincount(owners[later], minlength=step.n_features_in_) > 0
+    return _inputs_behind(step, X(), _dense(output())[:, later], later)
+
+
+def _owners(step: Any) -> np.ndarray | None:
+    """Give the input behind each output of a fitted step, where its structure tells."""
+    if isinstance(step, OneToOneFeatureMixin) and hasattr(step, "n_features_in_"):
+        return np.arange(step.n_features_in_)
+    if isinstance(step, OneHotEncoder):
+        return _encoder_owners(step)
+    if not isinstance(step, ColumnTransformer):
+        return None
+    parts = [np.zeros(0, int)]
+    for name, part, columns in step.transformers_:
+        outputs = step.output_indices_[name]
+        if outputs.stop == outputs.start:
+            continue
+        inputs = _positions(columns, step)
+        passes = isinstance(part, FunctionTransformer) and part.func is None
+        owners = np.arange(len(inputs)) if passes else _owners(part)
+        if owners is None:
+            return None
+        parts.append(inputs[owners])
+    return np.concatenate(parts)
+
+
+def _encoder_owners(encoder: OneHotEncoder) -> np.ndarray:
+    sizes = np.array([len(levels) for levels in encoder.categories_])
+    for j, rare in enumerate(getattr(encoder, "infrequent_categories_", [])):
+        sizes[j] -= 0 if rare is None else len(rare) - 1  # they share one column
+    if encoder.drop_idx_ is not None:
+        sizes -= [dropped is not None for dropped in encoder.drop_idx_]
+    return np.repeat(np.arange(len(sizes)), sizes)
+
+
+def _positions(columns: Any, step: ColumnTransformer) -> np.ndarray:
+    """Turn any of a ColumnTransformer's ways of naming columns into positions."""
+    names = getattr(step, "feature_names_in_", None)
+    positions = pd.Series(range(step.n_features_in_), names)
+    keys = [columns.start, columns.stop] if isinstance(columns, slice) else np.ravel(columns)
+    by_name = any(isinstance(key, str) for key in keys)
+    return np.ravel(positions.loc[columns] if by_name else positions.iloc[columns])
 
 
 def _inputs_behind(step: Any, X: Any, used: np.ndarray, mask: np.ndarray) -> np.ndarray:
