@@ -20,7 +20,7 @@ from kappalib.datafiles.options import (
     TableError,
     check_limit,
 )
-from kappalib.datafiles.text import HEAD_ROWS, NUMBER_LIKE, Row, collect, same_name, tidy
+from kappalib.datafiles.text import HEAD_ROWS, NUMBER_LIKE, Row, collect, holds_name, tidy
 
 DELIMITERS = "\t;|, "  # in order of preference; the space stands for any run of white space
 MARKS = [
@@ -158,6 +158,13 @@ def _guess_code_page(data: bytes, response: str) -> str:
 
 def _split(text: str, delimiter: str) -> Iterator[Row]:
     lines: Iterable[str] = (line[0] for line in re.finditer(r".*\n|.+", text))
+    if delimiter != " " and '"' not in text:  # the usual large file, at three times the speed
+        for number, line in enumerate(lines, 1):
+            line = line.removesuffix("\n")
+            cells = line.split(delimiter)
+            padded = " " in line or not line.replace(delimiter, "").isprintable()
+            yield number, [cell.strip() for cell in cells] if padded else cells
+        return
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -182,11 +189,7 @@ def _find_delimiter(text: str, response: str) -> str:
         except TableError:
             return False, 0
         wide = [cells for cells in rows if len(cells) > 1]
-        named = [
-            len(cells)
-            for cells in wide
-            if any(same_name(c, response) for c in cells if len(c) >= len(tidy(response)) / 2)
-        ]
+        named = [len(cells) for cells in wide if holds_name(cells, response)]
         widths = Counter(map(len, wide))
         even = max((widths[w] + widths[w + 1] for w in named or widths), default=0)
         return bool(named) and 2 * even > len(wide), even

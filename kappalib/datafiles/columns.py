@@ -31,6 +31,7 @@ DATE = re.compile(
     re.IGNORECASE,
 )
 ID_WORDS = {"id", "uid", "uuid", "identifier", "rowid", "rownames", "rownum", "idx"}
+COUNTER_SIGNS = ("#", "no", "nr")
 COUNTER_NAMES = re.compile(
     r"((row|obs|observation|case|record|sample|serial|subject|patient|participant|respondent) ?)"
     r"(no|nr|num|number|code|id)?|index|level 0"
@@ -68,6 +69,16 @@ def name_words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
+def has_telling_name(name: str) -> bool:
+    """Say whether a name could count against a column of numbers, in ``why_not_a_predictor``."""
+    words = name_words(name)
+    return bool(
+        {*ID_WORDS, "date", "timestamp"}.intersection(words)
+        or COUNTER_NAMES.fullmatch(" ".join(words))
+        or name.casefold().rstrip(".") in COUNTER_SIGNS
+    )
+
+
 def why_not_a_predictor(name: str, cells: pd.Series, numeric: bool) -> str | None:
     """Judge by the name and the text, before any number is read."""
     words = name_words(name)
@@ -78,7 +89,7 @@ def why_not_a_predictor(name: str, cells: pd.Series, numeric: bool) -> str | Non
     if 2 * dates > len(sample) or (words[-1:] in (["date"], ["timestamp"]) and serial):
         return "holds dates"
     counter = COUNTER_NAMES.fullmatch(" ".join(words)) and cells.nunique() > min(10, len(cells) - 1)
-    counter = counter or (name.casefold().rstrip(".") in ("#", "no", "nr") and cells.is_unique)
+    counter = counter or (name.casefold().rstrip(".") in COUNTER_SIGNS and cells.is_unique)
     if not fractional and (counter or ID_WORDS.intersection(words[:1] + words[-1:])):
         return LOOKS_LIKE_AN_ID
     if not numeric and cells.str.casefold().nunique() > min(MAX_LEVELS, max(2, len(cells) // 2)):
@@ -96,7 +107,8 @@ def is_row_number(values: np.ndarray, first: bool) -> bool:
 def remarks(name: str, values: np.ndarray, vouched: bool, first: bool) -> list[str]:
     """Point out numbers that may not be measurements."""
     remarks = []
-    for code in CODES_FOR_MISSING:
+    largest = abs(values).max()
+    for code in (code for code in CODES_FOR_MISSING if abs(code) == largest):
         others = values[values != code]
         if 0 < len(others) < len(values) and abs(code) > 3 * abs(others).max():
             remarks.append(
@@ -112,7 +124,11 @@ def remarks(name: str, values: np.ndarray, vouched: bool, first: bool) -> list[s
 
 def all_different_integers(values: np.ndarray) -> bool:
     """Say whether every row has its own whole number."""
-    return bool((values % 1 == 0).all() and len(np.unique(values)) == len(values))
+    return bool(
+        values[0] % 1 == 0
+        and (values == values.round()).all()
+        and len(np.unique(values)) == len(values)
+    )
 
 
 def to_levels(name: str, cells: pd.Series, notices: list[str]) -> pd.Series:

@@ -1,21 +1,22 @@
-"""From named columns of text to a response and a design matrix."""
+"""From named columns of text to a response and its predictors."""
 
 import os
+import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from kappalib.datafiles import columns as kinds
 from kappalib.datafiles import suspicions
 from kappalib.datafiles.cells import read_cells
+from kappalib.datafiles.design import design_matrix
+from kappalib.datafiles.events import find_event, mark_events
 from kappalib.datafiles.gaps import settle_gaps
-from kappalib.datafiles.layout import find_column, to_frame
-from kappalib.datafiles.numbers import Notation, Numbers, decimal_hint
-from kappalib.datafiles.options import MAX_CELLS, ReadOptions, TableError, check_limit
+from kappalib.datafiles.layout import find_column, listed, to_frame
+from kappalib.datafiles.options import ReadOptions, TableError
+from kappalib.datafiles.reading import read_columns
 from kappalib.datafiles.roles import find_roles
-from kappalib.datafiles.text import tidy
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,23 @@ class Dataset:
     """A table ready for regression. ``variables`` names the file's column behind each of X's."""
 
     X: pd.DataFrame
-    y: pd.Series
+    y: pd.Series  # a yes/no response is 1 for the event
     variables: list[str]
     force: list[str]
     subjects: np.ndarray | None
     notices: list[str]  # what was made of the file
     cautions: list[str] = field(default_factory=list)  # what may make the answer wrong
+    family: str = "gaussian"
+    event: str | None = None  # as COLUMN=VALUE
+    events: pd.Series | None = None  # 1 where it happened
+    exposure: pd.Series | None = None
+
+    @property
+    def outcome(self) -> np.ndarray:
+        """The response as the family's estimator takes it."""
+        if self.family == "cox":
+            return np.column_stack([self.y, np.asarray(self.events)])
+        return self.y.to_numpy()
 
     def variables_in(self, support: np.ndarray) -> tuple[str, ...]:
         """Name the variables behind a mask of X's columns; a factor appears once."""
@@ -38,89 +50,64 @@ class Dataset:
 def read_dataset(path: str | os.PathLike[str], response: str, options: ReadOptions) -> Dataset:
     """Read a file, which is never changed, and say in ``notices`` what was made of it."""
     notices: list[str] = []
+    cautions: list[str] = []
     cells = read_cells(Path(path).expanduser(), response, options, notices)
     frame = to_frame(cells, response, options, notices)
     response = find_column(response, frame, "The response")
-    roles = find_roles(frame, response, options)
-    factors = roles["categorical"] + roles["subject"]
-    vouched = [response, *roles["keep"], *roles["force"]]
-    columns = {
-        name: Numbers(
-            name,
-            kinds.present(frame[name], options.missing, name in factors, name in roles["keep"]),
-        )
-        for name in frame
-        if name not in roles["drop"]
-    }
-    if not (len(columns[response].cells) and columns[response].is_numeric):
-        raise TableError(
-            f"The response {response!r} is not numeric. To select variables for classes, use "
-            "kappalib.KappaSearch with a classifier."
-        )
-    notation = Notation(options.decimal, decimal_hint(columns.values()), cells.delimiter)
-
-    cautions: list[str] = []
-    used: dict[str, pd.Series] = {}
-    for name, column in columns.items():
-        if not len(column.cells):
-            if name in roles["force"] + roles["subject"]:
-                raise TableError(f"Column {name!r} is empty, so it cannot be used.")
-            advice = "" if cells.delimiter else " If it holds formulas, recalculate and save."
-            notices.append(f"Left out {name!r}, which is empty.{advice}")
-        elif name in factors:
-            used[name] = column.cells.map(tidy)
-        else:
-            first = name == frame.columns[0]
-            values, reason = _predictor(column, notation, name in vouched, first, notices)
-            if values is not None:
-                used[name] = values
-            elif reason in (kinds.LOOKS_LIKE_AN_ID, kinds.HOLDS_LABELS) and not roles["subject"]:
-                cautions += suspicions.repeating_id(name, column.cells)
-    table = pd.DataFrame(used, frame.index)
-    _refuse_totals(table.select_dtypes("number"), response)
-    never_filled = [response, *roles["subject"]]
+    event_column, level = find_event(frame, response, options)
+    roles = find_roles(frame, response, options, event_column)
+    command = shlex.join(
+        ["kappalib", "select", str(path), "--response", response, *options.flags()]
+    )
+    table = read_columns(frame, roles, options, cells.delimiter, command, notices, cautions)
+    if response not in roles["event"]:
+        _refuse_totals(table, response)
+    never_filled = list(
+        dict.fromkeys([response, *roles["event"], *roles["exposure"], *roles["subject"]])
+    )
     table = settle_gaps(table, frame, never_filled, roles["force"], options, notices, cautions)
     cautions += suspicions.missing_codes(table)
-    y = table.pop(response)
-    cautions += suspicions.response_kind(y, frame)
-    subjects = table.pop(roles["subject"][0]).to_numpy() if roles["subject"] else None
-    X, variables = _design(table, notices)
+
+    y = table[response]
+    events = event = exposure = subjects = None
+    if event_column is not None:
+        events, event = mark_events(table[event_column], level, options.family)
+    if events is not None and options.family == "binomial":
+        y = events
+    elif options.family == "gaussian":
+        cautions += suspicions.response_kind(y, frame, command)
+    else:
+        _refuse_rows(y < 0, f"{response!r} is negative", "A count or a time cannot be.")
+    if roles["exposure"]:
+        exposure = table[roles["exposure"][0]]
+        _refuse_rows(exposure <= 0, f"{exposure.name!r} is not positive", "An exposure must be.")
+    if roles["subject"]:
+        subjects = table[roles["subject"][0]].to_numpy()
+    X, variables = design_matrix(table.drop(columns=never_filled), notices)
     force = [name for name in roles["force"] if name in variables]
-    return Dataset(X, y, variables, force, subjects, notices, cautions)
+    about_outcome = (options.family, event, events, exposure)
+    return Dataset(X, y, variables, force, subjects, notices, cautions, *about_outcome)
 
 
-def _predictor(
-    column: Numbers, notation: Notation, vouched: bool, first: bool, notices: list[str]
-) -> tuple[pd.Series | None, str | None]:
-    """Read a column as numbers or as levels or, unless the user vouches for it, say why not."""
-    name = column.name
-    reason = None if vouched else kinds.why_not_a_predictor(name, column.cells, column.is_numeric)
-    if reason is None:
-        if not column.is_numeric:
-            return kinds.to_levels(name, column.cells, notices), None
-        values = column.values(notation, notices)
-        if vouched or not kinds.is_row_number(values.to_numpy(), first):
-            notices += kinds.remarks(name, values.to_numpy(), vouched, first)
-            return values, None
-        reason = "looks like a row number"
-    notices.append(f"Left out {name!r}, which {reason}. To use it, pass --keep.")
-    return None, reason
+def _refuse_rows(bad: pd.Series, problem: str, rule: str) -> None:
+    if bad.any():
+        rows = listed(bad.index[bad].tolist())
+        raise TableError(f"{problem} in {rows}. {rule} Correct them, or pass --skip-rows.")
 
 
-def _refuse_totals(numbers: pd.DataFrame, response: str) -> None:
+def _refuse_totals(table: pd.DataFrame, response: str) -> None:
     """Recognise a row near the end that holds the sums or the means of the rows above it."""
+    numbers = table.select_dtypes("number")
     values = numbers[list(dict.fromkeys([*numbers.columns[:50], response]))]
     tail = 4
     for i in range(max(5, len(values) - tail), len(values)):
         row = values.iloc[i].dropna()
-        above = values.iloc[:i][row.index]
-        sums, means = (
-            ((row - total).abs() <= 0.02 * above.std()) for total in (above.sum(), above.mean())
-        )
-        outlying = (row.abs() > above.abs().max()).any()
-        if response in row and (
-            (sums.all() and outlying) or (len(row) > 2 and (sums.all() or means.all()))
-        ):
+        # The response alone settles nearly every case, and quickly.
+        if response not in row or not any(_is_total(row[[response]], values.iloc[:i])):
+            continue
+        sums, means = _is_total(row, values.iloc[:i])
+        outlying = (row.abs() > values.iloc[:i][row.index].abs().max()).any()
+        if (sums and outlying) or (len(row) > 2 and (sums or means)):
             rows = " ".join(map(str, values.index[i:]))
             raise TableError(
                 f"Row {values.index[i]} holds the sums or the means of the rows above it. "
@@ -128,26 +115,9 @@ def _refuse_totals(numbers: pd.DataFrame, response: str) -> None:
             )
 
 
-def _design(table: pd.DataFrame, notices: list[str]) -> tuple[pd.DataFrame, list[str]]:
-    factors = {name for name, kind in table.dtypes.items() if kind.kind != "f"}
-    check_limit(
-        len(table) * sum(table[name].nunique() if name in factors else 1 for name in table),
-        MAX_CELLS,
-        "cells",
-    )
-    encoded: dict[str, np.ndarray] = {}
-    variables = []
-    for name, column in table.items():
-        parts = {name: column.to_numpy()}
-        if (parts[name] == parts[name][0]).all():
-            notices.append(f"Left out {name!r}, which is constant.")
-            continue
-        if name in factors:
-            parts, notice = kinds.encode(name, column)
-            notices.append(notice)
-        for label, values in parts.items():
-            while label in encoded or (label != name and label in table):
-                label += "'"
-            encoded[label] = values
-            variables.append(name)
-    return pd.DataFrame(encoded, table.index), variables
+def _is_total(row: pd.Series, above: pd.DataFrame) -> list[bool]:
+    """Say whether a row holds the sums, and whether it holds the means."""
+    above = above[row.index]
+    return [
+        ((row - total).abs() <= 0.02 * above.std()).all() for total in (above.sum(), above.mean())
+    ]

@@ -10,7 +10,15 @@ import pandas as pd
 from kappalib.checks import suggestion
 from kappalib.datafiles.cells import Cells
 from kappalib.datafiles.options import MAX_CELLS, ReadOptions, TableError, check_limit
-from kappalib.datafiles.text import HEAD_ROWS, NUMBER_LIKE, Row, collect, same_name, tidy
+from kappalib.datafiles.text import (
+    HEAD_ROWS,
+    NUMBER_LIKE,
+    Row,
+    collect,
+    holds_name,
+    same_name,
+    tidy,
+)
 
 SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
 
@@ -67,7 +75,8 @@ def to_frame(cells: Cells, response: str, options: ReadOptions, notices: list[st
                 f"{width}. "
                 "Quote cells that contain the delimiter, or pass --delimiter or --skip-rows."
             )
-        row[:] = row[:width] + [""] * (width - len(row))
+        if len(row) != width:
+            row[:] = row[:width] + [""] * (width - len(row))
     _refuse_summary_row(body)
     frame = pd.DataFrame([row for _, row in body], index=[n for n, _ in body], dtype=object)
     return _name_columns(frame, header + [""] * (width - len(header)), response, notices)
@@ -94,6 +103,8 @@ def _transposed(rows: list[Row], notices: list[str]) -> list[Row]:
 
 def _refuse_variables_in_rows(rows: list[Row], response: str) -> None:
     """Recognise a table in which the response's name starts a row of numbers."""
+    if not holds_name([cells[0] for _, cells in rows], response):
+        return
     naming = [(i, cells) for i, (_, cells) in enumerate(rows) if same_name(cells[0], response)]
     for i, cells in naming[:1]:
         numbers = sum(bool(NUMBER_LIKE.fullmatch(cell)) for cell in cells[1:])
@@ -120,7 +131,7 @@ def _find_header(rows: list[Row], response: str) -> int:
         if 2 * sum(bool(NUMBER_LIKE.fullmatch(c)) for c in rows[i][1]) >= _filled(rows[i][1])
     )
     first_data = next(numeric, len(rows))
-    named = [i for i in full if i <= first_data and any(same_name(c, response) for c in rows[i][1])]
+    named = [i for i in full if i <= first_data and holds_name(rows[i][1], response)]
     if not named and first_data == full[0]:
         raise TableError(
             f"No column is named {response!r}: row {rows[first_data][0]} holds numbers where names "

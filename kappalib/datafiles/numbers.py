@@ -132,13 +132,15 @@ def _read_text(column: pd.Series) -> dict[str, np.ndarray]:
     return {mark: values for mark, values in both.items() if np.isnan(values).sum() == fewest}
 
 
-def decimal_hint(columns: Iterable[Numbers]) -> str | None:
-    """Give the mark that every unambiguous column uses, if there is one."""
+def decimal_hint(columns: Iterable[Numbers], any_point: bool) -> str | None:
+    """Give the mark that every unambiguous column uses; ``any_point`` speaks for other columns."""
     marks = {
         next(iter(c.readings))
         for c in columns
         if len(c.cells) and c.is_numeric and len(c.readings) == 1
     }
+    if any_point:
+        marks.add(".")
     return marks.pop() if len(marks) == 1 else None
 
 

@@ -8,6 +8,7 @@ from typing import Any
 MAX_BYTES = 500_000_000  # of the file, and of a workbook once unpacked
 MAX_CELLS = 25_000_000  # of the table, and of the design once factors are encoded
 MAX_COLUMNS = 100_000
+FAMILIES = ("gaussian", "binomial", "poisson", "cox")
 
 
 class TableError(ValueError):
@@ -39,6 +40,23 @@ class ReadOptions:
     impute: bool = _option(
         False, None, "fill gaps with the column's median, or a level of their own"
     )
+    family: str = _option("gaussian", "NAME", "binomial (yes/no), poisson (counts) or cox (times)")
+    event: str | None = _option(None, "COLUMN[=VALUE]", "what marks an event, for cox or binomial")
+    exposure: str | None = _option(None, "COLUMN", "the time or population behind each count")
+
+    def flags(self) -> list[str]:
+        """Spell the options that are not at their defaults as a command line does."""
+        words = []
+        for name, option in self.__dataclass_fields__.items():
+            value = getattr(self, name)
+            flag = "--" + name.replace("_", "-")
+            if value is True:
+                words.append(flag)
+            elif value != option.default:  # joined by "=", since a value may start with a minus
+                words += [
+                    f"{flag}={item}" for item in (value if isinstance(value, tuple) else [value])
+                ]
+        return words
 
     def __post_init__(self) -> None:
         # Names are text even where they arrive as numbers, and one name stands for a list of one.
@@ -53,6 +71,10 @@ class ReadOptions:
                 object.__setattr__(self, name, str(value))
         if self.max_missing is not None:
             object.__setattr__(self, "max_missing", _share(str(self.max_missing)))
+        if self.family not in FAMILIES:
+            raise TableError(f"--family must be one of {', '.join(FAMILIES)}, not {self.family!r}.")
+        if self.exposure is not None and self.family != "poisson":
+            raise TableError("--exposure belongs to counts. Pass --family poisson too.")
         if self.decimal not in (None, ".", ","):
             raise TableError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
         if not all(str(row).isdecimal() for row in self.skip_rows):

@@ -1,26 +1,33 @@
 """Match the columns that the user's options name."""
 
+from itertools import product
+
 import pandas as pd
 
 from kappalib.datafiles.layout import find_column
 from kappalib.datafiles.options import ReadOptions, TableError
 
 
-def find_roles(frame: pd.DataFrame, response: str, options: ReadOptions) -> dict[str, list[str]]:
+def find_roles(
+    frame: pd.DataFrame, response: str, options: ReadOptions, event: str | None
+) -> dict[str, list[str]]:
     """Match the columns that the options name, and refuse roles that exclude each other."""
     given = {role: getattr(options, role) for role in ("drop", "force", "categorical", "keep")}
     given["subject"] = [] if options.subject is None else [options.subject]
-    roles = {}
+    given["exposure"] = [] if options.exposure is None else [options.exposure]
+    roles = {"response": [response], "event": [] if event is None else [event]}
     for role, names in given.items():
         parts = [part for name in names for part in _split_list(name, frame)]
         roles[role] = [find_column(part, frame, f"--{role}") for part in parts]
-        if response in roles[role]:
+        if response in roles[role] and not (role == "categorical" and response == event):
             raise TableError(f"{response!r} is the response, so it cannot be given to --{role}.")
     for first, second in [
         ("drop", "force"),
         ("drop", "keep"),
         ("drop", "subject"),
         ("force", "subject"),
+        *product(["event", "exposure"], ["drop", "force", "subject"]),
+        ("exposure", "categorical"),
     ]:
         if both := sorted(set(roles[first]) & set(roles[second])):
             raise TableError(f"{both[0]!r} is given to both --{first} and --{second}. Choose one.")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kappalib.datafiles.columns import name_words
+from kappalib.datafiles.events import likely_event
 
 TIME_WORDS = re.compile(r".*time.*|days?|weeks?|months?|years?|duration|surv.*|follow.*|fu|os|pfs")
 EVENT_WORDS = re.compile(r"censor.*|cens|events?|dead|death|died|fustat")
@@ -17,8 +18,9 @@ STATUS_WORDS = re.compile(r"status|delta|relapse|fail.*|arrest|outcome")
 def missing_codes(table: pd.DataFrame) -> list[str]:
     """Find repeated values that lie far outside the rest of their columns."""
     columns_by_code: dict[float, list[str]] = {}
-    for name, column in table.select_dtypes("number").items():
-        values = np.sort(column.dropna().to_numpy())
+    numbers = table.select_dtypes("number")
+    for name, column in zip(numbers.columns.tolist(), numbers.to_numpy().T, strict=True):
+        values = np.sort(column[~np.isnan(column)])
         for sign in (1, -1):  # the lowest value, and then the highest
             if _lowest_is_a_code((sign * values)[::sign], may_be_the_only_negative=sign == 1):
                 columns_by_code.setdefault(values[::sign][0], []).append(name)
@@ -49,25 +51,32 @@ def _lowest_is_a_code(ordered: np.ndarray, may_be_the_only_negative: bool) -> bo
     return bool(stands_apart or (may_be_the_only_negative and code <= -1 and rest[0] >= 0))
 
 
-def response_kind(y: pd.Series, text: pd.DataFrame) -> list[str]:
-    """Notice a yes/no, survival or count response. ``text`` has all the file's columns."""
+def response_kind(y: pd.Series, text: pd.DataFrame, command: str) -> list[str]:
+    """Notice a yes/no, survival or count response, and extend the user's ``command`` to suit it.
+
+    ``text`` has all the file's columns.
+    """
     if y.nunique() == 2:
         return [
-            f"The response {y.name!r} has two values, but a linear model was fitted. "
-            "kappalib.KappaSearch can tune a logistic one."
+            f"The response {y.name!r} has two values, but a linear model was fitted. For a "
+            f"logistic one, run: {command} --family binomial"
         ]
     if y.min() < 0:
         return []
     if status := _status_column(y, text):
+        level = likely_event(text.loc[y.index, status])
+        event = shlex.quote(f"{status}={level}")
+        command = command.replace(" " + shlex.quote(f"--drop={status}"), "")
         return [
             f"The response {y.name!r} looks like a survival time, censored as {status!r} says. "
             "Least squares takes every time as complete, so the selection may mislead, and "
-            f"{status!r} is part of the outcome and no predictor."
+            f"{status!r} is part of the outcome and no predictor. If {level!r} marks the event, "
+            f"run: {command} --family cox --event {event}"
         ]
     if (y % 1 == 0).all() and y.min() <= 1 and y.median() <= 10 and y.skew() > 0.5:
         return [
             f"The response {y.name!r} looks like a count. Least squares ignores that a count's "
-            "variance grows with its mean; kappalib.KappaSearch can tune a Poisson model."
+            f"variance grows with its mean. For a Poisson model, run: {command} --family poisson"
         ]
     return []
 

@@ -34,6 +34,12 @@ def same_name(first: str, second: str) -> bool:
     return _key(first) == _key(second)
 
 
+def holds_name(cells: list[str], name: str) -> bool:
+    """Say whether any cell is a name. One look at them all rules out nearly every row of data."""
+    key = _key(name)
+    return key in _key(" ".join(cells)) and any(_key(cell) == key for cell in cells)
+
+
 def _key(name: str) -> str:
     return tidy(name).translate(_WITHOUT_JOINERS).casefold()
 

@@ -1,0 +1,113 @@
+"""Which level of a column is the event: of a yes/no response, or beside a survival time."""
+
+import re
+import shlex
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from kappalib.datafiles.columns import YES_NO, name_words
+from kappalib.datafiles.layout import find_column
+from kappalib.datafiles.options import ReadOptions, TableError
+from kappalib.datafiles.text import same_name
+
+YES = {"1"}.union(*(yes for yes, _ in YES_NO))
+NO = {"0"}.union(*(no for _, no in YES_NO))
+MAX_NAMED = 8
+
+
+def find_event(
+    frame: pd.DataFrame, response: str, options: ReadOptions
+) -> tuple[str | None, str | None]:
+    """Give the column of the events, if the family has one, and the level that was named."""
+    event = options.event
+    if options.family not in ("binomial", "cox"):
+        if event is not None:
+            raise TableError("--event needs --family cox, or --family binomial.")
+        return None, None
+    if event is None:
+        if options.family == "cox":
+            raise TableError(
+                "--family cox needs --event COLUMN, or --event COLUMN=VALUE, to tell the events "
+                "from the censored times."
+            )
+        return response, None
+    # A name may hold an equals sign too, so take the longest start that names a column.
+    cuts = [len(event), *(match.start() for match in reversed(list(re.finditer("=", event))))]
+    cut = next((at for at in cuts if any(same_name(c, event[:at]) for c in frame)), None)
+    if cut is None and options.family == "binomial" and "=" not in event:
+        return response, event
+    cut = cuts[-1] if cut is None else cut
+    column = find_column(event[:cut], frame, "--event")
+    if options.family == "cox" and column == response:
+        raise TableError(
+            f"{response!r} is the time. Give --event the column that marks the events."
+        )
+    if options.family == "binomial" and column != response:
+        raise TableError(f"With --family binomial, --event names a level of {response!r}.")
+    return column, event[cut + 1 :] or None
+
+
+def mark_events(cells: pd.Series, level: str | None, family: str) -> tuple[pd.Series, str]:
+    """Give 1 for each row with the event and 0 for the others, and the event as COLUMN=VALUE."""
+    name = str(cells.name)
+    keys = cells.map(_key)
+    spellings = _levels(cells)
+    listed = ", ".join(map(repr, list(spellings.values())[:MAX_NAMED]))
+    listed += ", ..." * (len(spellings) > MAX_NAMED)
+    if level is not None:
+        chosen = {_key(level)}
+        if not chosen <= set(spellings):
+            raise TableError(f"No events: {name!r} is never {level!r}. It holds {listed}.")
+    elif _speaks_for_itself(name, set(spellings), family):
+        chosen = set(spellings) & YES
+        if not chosen:
+            raise TableError(f"No events: {name!r} holds only {listed}.")
+    elif family == "binomial" and len(spellings) <= 2:
+        chosen = {list(spellings)[-1]}
+    else:
+        example = shlex.quote(f"{name}={likely_event(cells)}")
+        raise TableError(
+            f"{name!r} has {len(spellings)} classes: {listed}. Say which is the event, as in "
+            f"--event {example}; the others then count as none."
+        )
+    return keys.isin(chosen).astype(float), f"{name}={spellings[min(chosen)]}"
+
+
+def likely_event(cells: pd.Series) -> str:
+    """Guess the level that marks an event, to put in an example."""
+    spellings = _levels(cells)
+    words = NO if _marks_censoring(str(cells.name)) else YES
+    named = [key for key in spellings if key in words or re.match("dea|died", key)]
+    is_coded = all(key.isdecimal() for key in spellings) and "2" in spellings
+    return spellings[named[0] if named and not is_coded else list(spellings)[-1]]
+
+
+def _speaks_for_itself(name: str, keys: set[str], family: str) -> bool:
+    return keys <= YES | NO and not (family == "cox" and _marks_censoring(name))
+
+
+def _marks_censoring(name: str) -> bool:
+    """A 1 in a column called "censored" means no event in some files, and an event in others."""
+    return any(word.startswith("cens") for word in name_words(name))
+
+
+def _levels(cells: pd.Series) -> dict[str, str]:
+    """Give each level's first spelling by its key, numbers in their order and then words."""
+    spellings: dict[str, str] = {}
+    for cell in sorted(cells.unique(), key=lambda cell: (_number(cell), cell.casefold())):
+        spellings.setdefault(_key(cell), str(cell))
+    return spellings
+
+
+def _number(cell: str) -> float:
+    with suppress(ValueError):
+        return float(cell.replace(",", "."))
+    return np.inf
+
+
+def _key(cell: str) -> str:
+    """Make 1, 1.0 and 1,0 one level, and likewise Yes and yes."""
+    number = _number(cell)
+    return f"{number:.15g}" if np.isfinite(number) else cell.strip().casefold()
