@@ -1,49 +1,45 @@
 """Reasons to doubt a selection that take more fits to find. They are rules of thumb, not tests."""
 
-import numpy as np
-import pandas as pd
+from collections import Counter
 
-from kappalib.algorithm import Curve, SplitFits
+import numpy as np
+
+from kappalib.algorithm import Curve
 from kappalib.analysis.result import Analysis
+from kappalib.contest import Contest
 from kappalib.tuning import Tuner
 
-CLEARLY_WORSE = 1.05  # a ratio of errors, which must also differ by two standard errors
 STEADY = 0.7  # more than this share of the seeds must agree
 MORE_SPLITS = 10  # times as many
 N_TRIALS = 100
 
 
-def better_predictions(analysis: Analysis, losses: pd.DataFrame) -> list[str]:
-    """Look for a larger model that predicts clearly better, from each row's held-out loss."""
-    own = losses[analysis.model.rule]
-    if own.mean() <= 1e-12 * analysis.data.y.var():
+def better_predictions(analysis: Analysis) -> list[str]:
+    """Point to the model that is offered for prediction, if there is one."""
+    offer = analysis.offer
+    if offer is None:
         return []
-    subjects = analysis.data.subjects
-    for name in losses.mean().sort_values(kind="stable").index:
-        selected = analysis.alternatives.loc[name, "selected"]
-        gain = own - losses[name]
-        # A subject's rows err together, so the subjects are the independent units.
-        totals = gain if subjects is None else gain.groupby(subjects).sum()
-        clear = (
-            own.mean() > CLEARLY_WORSE * losses[name].mean() and totals.mean() > 2 * totals.sem()
-        )
-        if clear and len(selected) > len(analysis.selected):
-            extra = [variable for variable in selected if variable not in analysis.selected]
-            return [
-                f"This model predicts clearly worse than the larger one that {name} chooses "
-                f"(cross-validated error {own.mean():.4g} against {losses[name].mean():.4g}). "
-                f"It may be missing weaker variables, such as {', '.join(map(repr, extra[:5]))}."
-            ]
-    return []
+    own = analysis.alternatives.loc[analysis.model.rule, "cv_error"]
+    larger = analysis.data.variables_in(offer.choice.support)
+    extra = [variable for variable in larger if variable not in analysis.selected]
+    return [
+        "This model predicts clearly worse than the larger one that "
+        f"{offer.criterion.partition(',')[0]} chooses "
+        f"(cross-validated {analysis.error_name} {own:.4g} against {offer.cv_error:.4g}). "
+        f"It may be missing weaker variables, such as {', '.join(map(repr, extra[:5]))}."
+    ]
 
 
-def seed_dependence(analysis: Analysis, tuner: Tuner, curves: list[Curve]) -> list[str]:
+def seed_dependence(
+    analysis: Analysis, contest: Contest, by_seed: list[dict[Tuner, Curve]]
+) -> list[str]:
     """Say if the seeds disagree, and whether more splits would settle it."""
     agreeing = analysis.by_seed[analysis.selected]
-    if agreeing > STEADY * len(curves):
+    n_seeds = analysis.by_seed.total()
+    if agreeing > STEADY * n_seeds:
         return []
     n_splits = MORE_SPLITS * analysis.model.n_splits
-    if _agreement_with_more_splits(analysis, tuner, curves, n_splits) >= 0.95:
+    if _agreement_with_more_splits(analysis, contest, by_seed, n_splits) >= 0.95:
         advice = f"About {n_splits} splits would probably settle it."
     else:
         advice = (
@@ -51,23 +47,26 @@ def seed_dependence(analysis: Analysis, tuner: Tuner, curves: list[Curve]) -> li
             "variables that come and go as undecided."
         )
     return [
-        f"The choice depends on the seed: {agreeing} of {len(curves)} seeds give this set. {advice}"
+        f"The choice depends on the seed: {agreeing} of {n_seeds} seeds give this set. {advice}"
     ]
 
 
 def _agreement_with_more_splits(
-    analysis: Analysis, tuner: Tuner, curves: list[Curve], n_splits: int
+    analysis: Analysis, contest: Contest, by_seed: list[dict[Tuner, Curve]], n_splits: int
 ) -> float:
     """Resample all the seeds' splits, and give the share of the trials with the commonest model."""
     model = analysis.model
-    kappas = np.concatenate([curve.kappas for curve in curves])
-    fits: SplitFits = curves[0].fits  # PASS's errors vary little, so the first seed's serve
+    kappas = {
+        tuner: np.concatenate([curves[tuner].kappas for curves in by_seed]) for tuner in by_seed[0]
+    }
     rng = np.random.default_rng(0)
-    models = []
+    models: Counter[bytes] = Counter()
     for _ in range(N_TRIALS):
-        drawn = kappas[rng.integers(len(kappas), size=n_splits)]
-        curve = Curve(drawn.mean(axis=0), drawn, fits, curves[0].n_units)
-        position = tuner.apply_rule(model.rule, model.alpha, curve)
-        models.append(tuner.engine.path().coef[position] != 0)
-    _, counts = np.unique(models, axis=0, return_counts=True)
-    return counts.max() / N_TRIALS
+        drawn = rng.integers(len(by_seed) * model.n_splits, size=n_splits)
+        # PASS's errors vary little, so the first seed's serve.
+        curves = {
+            tuner: curve._replace(stability=kappas[tuner][drawn].mean(axis=0))
+            for tuner, curve in by_seed[0].items()
+        }
+        models[contest.decide(model.rule, model.alpha, curves).support.tobytes()] += 1
+    return max(models.values()) / N_TRIALS

@@ -3,32 +3,55 @@
 from collections import Counter
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from kappalib.analysis.prediction import Offer
 from kappalib.datafiles.dataset import Dataset
-from kappalib.estimators.regressor import KappaRegressor
+from kappalib.estimators.linear import KappaLinearModel
 
 N_SEEDS = 10
+INTERCEPT = "(intercept)"
+RATIO_NAMES = {"binomial": "odds ratio", "poisson": "rate ratio", "cox": "hazard ratio"}
 
 
 @dataclass(frozen=True)
 class Analysis:
     """The selection, its alternatives, and the reasons to doubt it.
 
-    ``alternatives`` has a row per rule and criterion, with its ``lambda``, the ``selected``
-    variables and the ``cv_error`` of selecting at that lambda and refitting.
+    ``alternatives`` has a row per rule and criterion, with its ``penalty`` and ``lambda``, the
+    ``selected`` variables and the ``cv_error`` of selecting at that lambda and refitting.
     """
 
     data: Dataset
-    model: KappaRegressor
+    model: KappaLinearModel
     alternatives: pd.DataFrame
     by_seed: Counter[tuple[str, ...]]
     cautions: list[str]
+    penalties_tried: list[str]
+    offer: Offer | None  # for prediction
 
     @property
     def penalty(self) -> str:
         """The penalty's name."""
-        return self.model.get_params()["penalty__penalty"]
+        return self.model.penalty_
+
+    @property
+    def ratio_name(self) -> str | None:
+        """What the exponential of a coefficient is called, if it means anything."""
+        return RATIO_NAMES.get(self.data.family)
+
+    @property
+    def error_name(self) -> str:
+        """What is cross-validated."""
+        return "error" if self.data.family == "gaussian" else "deviance"
+
+    def terms(self, coef: np.ndarray, intercept: float, support: np.ndarray) -> pd.Series:
+        """Name a model's coefficients, after its intercept if the family has one."""
+        slopes = pd.Series(coef, self.data.X.columns)[support]
+        if self.data.family == "cox":
+            return slopes
+        return pd.concat([pd.Series({INTERCEPT: intercept}), slopes])
 
     @property
     def selected(self) -> tuple[str, ...]:
@@ -37,7 +60,7 @@ class Analysis:
 
     @property
     def coefficients(self) -> pd.Series:
-        """The least-squares coefficients of the selected columns."""
+        """The refitted coefficients of the selected columns."""
         return pd.Series(self.model.coef_, self.data.X.columns)[self.model.get_support()]
 
     @property

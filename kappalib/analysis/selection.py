@@ -5,42 +5,55 @@ from contextlib import suppress
 
 import numpy as np
 import pandas as pd
+from tqdm import tqdm
 
 from kappalib.algorithm import Curve
 from kappalib.analysis.cautions import better_predictions, seed_dependence
 from kappalib.analysis.duplicates import near_duplicates
+from kappalib.analysis.prediction import SHRUNKEN, find_offer, held_out_losses
 from kappalib.analysis.result import N_SEEDS, Analysis
 from kappalib.checks import check_count
+from kappalib.contest import Contest, Pick
 from kappalib.criteria import UndefinedCriterionError
 from kappalib.datafiles.dataset import Dataset
 from kappalib.datafiles.options import TableError
 from kappalib.doubts import doubt_convergence, doubt_response
-from kappalib.engine import MIN_ROWS, Data, Engine, make_engine
+from kappalib.engine import MIN_ROWS, check_data
+from kappalib.estimators.linear import KappaLinearModel
+from kappalib.estimators.outcomes import KappaClassifier, KappaCoxRegressor, KappaPoissonRegressor
 from kappalib.estimators.regressor import KappaRegressor
 from kappalib.penalties import Grouped
 from kappalib.resampling import draw_folds, draw_splits
-from kappalib.tuning import CRITERIA, Choice, Tuner, model_at
+from kappalib.tuning import CRITERIA, Tuner
+
+ESTIMATORS: dict[str, type[KappaLinearModel]] = {
+    "gaussian": KappaRegressor,
+    "binomial": KappaClassifier,
+    "poisson": KappaPoissonRegressor,
+    "cox": KappaCoxRegressor,
+}
 
 
 def analyse(
     data: Dataset,
-    penalty: str = "lasso",
+    penalty: str | None = "lasso",
     rule: str = "guarded",
     alpha: float = 0.1,
     n_splits: int = 20,
     seed: int = 0,
     n_jobs: int | None = None,
+    n_seeds: int = N_SEEDS,
+    progress: bool = False,
 ) -> Analysis:
-    """Select variables, and probe the answer. A factor's columns are penalised as one group."""
+    """Select variables, and probe the answer. A factor's columns are penalised as one group.
+
+    No ``penalty`` means "auto" under the guarded rule, and the lasso under any other.
+    """
     check_count("seed", seed, 0)
-    if len(candidates := set(data.variables) - set(data.force)) < 2:
-        raise TableError(
-            f"Kappa needs at least two variables to choose among, but has {len(candidates)}. "
-            + " ".join(notice for notice in data.notices if notice.startswith("Left out"))
-        )
-    if len(data.y) >= MIN_ROWS and (hopeless := doubt_response(data.y.to_numpy())):
-        raise TableError(hopeless[0])
-    model = KappaRegressor(
+    check_count("The number of seeds", n_seeds)
+    _check_table(data)
+    penalty = penalty or ("auto" if rule == "guarded" else "lasso")
+    model = ESTIMATORS[data.family](
         Grouped(data.variables, penalty),
         rule=rule,
         alpha=alpha,
@@ -49,62 +62,100 @@ def analyse(
         random_state=seed,
         n_jobs=n_jobs,
     )
+    checked = check_data(data.X, data.outcome, family=data.family, exposure=data.exposure)
+    strata = checked.loss.strata(checked.y)
+    folds = draw_folds(len(data.y), np.random.default_rng(seed), data.subjects, strata)
     criteria = list(dict.fromkeys([rule, "ratio", *CRITERIA]))
-    tuner = model._fit(data.X, data.y, data.subjects, None, None, rivals=criteria[1:])
-    choices = _defined_choices(tuner, alpha)
-    losses = _cross_validated_losses(data, tuner.engine, choices, seed)
-    selected = {name: data.variables_in(choice.support) for name, choice in choices.items()}
-    alternatives = pd.DataFrame(
-        {
-            "lambda": {name: choice.lambda_ for name, choice in choices.items()},
-            "selected": [selected.get(name) for name in criteria],
-            "cv_error": losses.mean(),
-        },
-        pd.Index(criteria, name="criterion"),
-    )
-    curves = [tuner.curve, *(_curve_of_seed(tuner, model, seed + k) for k in range(1, N_SEEDS))]
-    positions = [tuner.apply_rule(rule, alpha, curve) for curve in curves]
-    supports = [model_at(tuner.engine, position, refit=False).support for position in positions]
-    by_seed = Counter(map(data.variables_in, supports))
+    with tqdm(
+        desc="selecting", total=1 + len(folds) + n_seeds, leave=False, disable=not progress
+    ) as bar:
+        contest = model._contest(checked, data.subjects, None, rivals=criteria[1:])
+        tried = [tuner.engine.objective.name for tuner in contest.tuners]
+        contest = _lasso_if_it_agrees(contest, model)
+        bar.update()
+        picks = _defined_picks(contest, criteria, alpha)
+        doubts = model._adopt(picks[rule], data.X, data.outcome)
+        bar.update()
 
-    analysis = Analysis(data, model, alternatives, by_seed, cautions=list(data.cautions))
-    analysis.cautions.extend(tuner.doubts(rule, model.best_index_))
+        bar.set_description("cross-validating")
+        scored = picks | {SHRUNKEN: picks["cv"]}
+        parts = []
+        for part in held_out_losses(checked, scored, folds):
+            parts.append(part)
+            bar.update()
+        losses = pd.concat(parts).sort_index()
+
+        bar.set_description("trying other seeds")
+        curves = []
+        if rule != "guarded" or contest.is_open:  # or else no seed could change the answer
+            for other in range(seed, seed + n_seeds):
+                curves.append(_curves_of_seed(contest, model, other))
+                bar.update(other > seed)
+
+    chosen = [contest.decide(rule, alpha, each) for each in curves] or [picks[rule]] * n_seeds
+    by_seed = Counter(data.variables_in(pick.support) for pick in chosen)
+    units = data.subjects if checked.loss.splits_by_row else folds[:, 0].argmax(axis=0)
+    offer = find_offer(scored, losses, rule, units)
+    alternatives = _alternatives(data, criteria, picks, losses)
+    analysis = Analysis(data, model, alternatives, by_seed, [*data.cautions, *doubts], tried, offer)
     analysis.cautions.extend(near_duplicates(analysis))
-    analysis.cautions.extend(better_predictions(analysis, losses))
-    analysis.cautions.extend(seed_dependence(analysis, tuner, curves))
-    analysis.cautions.extend(doubt_convergence(tuner.engine.failures))
+    analysis.cautions.extend(better_predictions(analysis))
+    analysis.cautions.extend(seed_dependence(analysis, contest, curves))
+    analysis.cautions.extend(doubt_convergence(contest.failures))
     return analysis
 
 
-def _defined_choices(tuner: Tuner, alpha: float) -> dict[str, Choice]:
-    choices = {}
-    for criterion in tuner.criteria:
+def _check_table(data: Dataset) -> None:
+    if len(candidates := set(data.variables) - set(data.force)) < 2:
+        raise TableError(
+            f"Kappa needs at least two variables to choose among, but has {len(candidates)}. "
+            + " ".join(notice for notice in data.notices if notice.startswith("Left out"))
+        )
+    is_least_squares = data.family == "gaussian" and len(data.y) >= MIN_ROWS
+    if is_least_squares and (hopeless := doubt_response(data.y.to_numpy())):
+        raise TableError(hopeless[0])
+
+
+def _lasso_if_it_agrees(contest: Contest, model: KappaLinearModel) -> Contest:
+    """Where the lasso alone selects the same, leave the choice and the report to it."""
+    if len(contest.tuners) == 1:
+        return contest
+    lasso = Contest([contest.first])
+    alone, pooled = (each.choose("guarded", model.alpha).support for each in (lasso, contest))
+    if (alone != pooled).any():
+        return contest
+    model.set_params(penalty__penalty="lasso")
+    return lasso
+
+
+def _defined_picks(contest: Contest, criteria: list[str], alpha: float) -> dict[str, Pick]:
+    picks = {}
+    for criterion in criteria:
         with suppress(UndefinedCriterionError):
-            choices[criterion] = tuner.tune(criterion, alpha)
-    return choices
+            picks[criterion] = contest.choose(criterion, alpha)
+    return picks
 
 
-def _curve_of_seed(tuner: Tuner, model: KappaRegressor, seed: int) -> Curve:
-    """Give the curve that the model would have with another seed."""
-    rng = np.random.default_rng(seed)
-    splits = draw_splits("halves", len(tuner.data.y), model.n_splits, rng, tuner.subject_of)
-    return tuner.curve_of(splits, score=model.rule == "pass")
+def _curves_of_seed(contest: Contest, model: KappaLinearModel, seed: int) -> dict[Tuner, Curve]:
+    """Give the curves that the model would read with a seed."""
+    first = contest.first
+    splits = first.splits
+    if seed != model.random_state:
+        y = first.data.y
+        rng = np.random.default_rng(seed)
+        strata = first.data.loss.strata(y)
+        splits = draw_splits("halves", len(y), model.n_splits, rng, first.subject_of, strata)
+    return contest.curves(model.rule, splits)
 
 
-def _cross_validated_losses(
-    data: Dataset, engine: Engine, choices: dict[str, Choice], seed: int
+def _alternatives(
+    data: Dataset, criteria: list[str], picks: dict[str, Pick], losses: pd.DataFrame
 ) -> pd.DataFrame:
-    """Give each row's loss when the other folds select at each choice's lambda, and refit."""
-    X = data.X.to_numpy()
-    y = data.y.to_numpy()
-    objective = engine.objective
-    deepest = max(choice.position for choice in choices.values())
-    lambdas = engine.lambdas[: deepest + 1]  # the default grid falls, and its tail is the slow part
-    losses = np.empty((len(y), len(choices)))
-    for test, train in draw_folds(len(y), np.random.default_rng(seed), data.subjects) > 0:
-        trained = make_engine(Data(X[train], y[train]), objective, lambdas)
-        for k, choice in enumerate(choices.values()):
-            refit = model_at(trained, choice.position)
-            predictions = X[test] @ refit.coef + refit.intercept
-            losses[test, k] = objective.loss.row_deviances(y[test], predictions)
-    return pd.DataFrame(losses, columns=list(choices))
+    selected = {name: data.variables_in(pick.support) for name, pick in picks.items()}
+    columns = {
+        "lambda": {name: tuner.engine.lambdas[at] for name, (tuner, at) in picks.items()},
+        "selected": [selected.get(name) for name in criteria],
+        "cv_error": losses.mean(),
+        "penalty": {name: tuner.engine.objective.name for name, (tuner, _) in picks.items()},
+    }
+    return pd.DataFrame(columns, pd.Index(criteria, name="criterion"))

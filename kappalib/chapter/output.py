@@ -41,7 +41,7 @@ def begin(namespace: dict[str, Any]) -> None:
     if "data_path" in namespace:  # a user's older copy of `your_data` lacks the newer options
         for option in fields(ReadOptions):
             namespace.setdefault(option.name, option.default)
-    namespace.update(read_parameters(namespace))
+    namespace.update(read_parameters(namespace, own_data="data_path" in namespace))
     plt.close(plt.figure())  # the first figure loads the back end, which would reset the style
     plt.rcParams.update(STYLE)
 

@@ -19,7 +19,7 @@ from kappalib.checks import (
     check_memory,
     check_number,
 )
-from kappalib.datafiles.options import ReadOptions
+from kappalib.datafiles.options import FAMILIES, ReadOptions
 from kappalib.penalties import NAMED
 
 Reader = Callable[[str, Any], Any]
@@ -124,6 +124,7 @@ READERS: dict[str, Reader] = {
     "seed": _count(0),
     "n_replicates": _replicates,
     "n_splits": _count(1),
+    "n_seeds": _count(1),
     "n_lambdas": _count(2),
     "n_jobs": _checked(lambda name, value: check_jobs(value)),
     "alpha": _number(0, 1, "[)"),
@@ -143,10 +144,18 @@ READERS: dict[str, Reader] = {
         o.name: _items if o.default == () else _text if o.default is None else FLAG
         for o in fields(ReadOptions)
     },
+    "family": _choice(FAMILIES),
     "max_missing": lambda name, value: None if _literal(value) is None else SHARE(name, value),
 }
 
 
-def read_parameters(values: dict[str, Any]) -> dict[str, Any]:
+# A user's own table needs no path to draw, so its penalty may be left to the guarded rule.
+OWN_DATA: dict[str, Reader] = {
+    "penalty": lambda name, value: _literal(value) and _choice([*NAMED, "auto"])(name, value)
+}
+
+
+def read_parameters(values: dict[str, Any], own_data: bool = False) -> dict[str, Any]:
     """Give each known parameter its type, and refuse a value out of range."""
-    return {name: READERS[name](name, value) for name, value in values.items() if name in READERS}
+    readers = READERS | OWN_DATA if own_data else READERS
+    return {name: readers[name](name, value) for name, value in values.items() if name in readers}

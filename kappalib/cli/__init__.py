@@ -1,4 +1,4 @@
-"""The ``kappalib`` command."""
+"""The ``kappalib`` command. It imports what it needs only once the arguments are read."""
 
 import argparse
 import io
@@ -7,10 +7,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import fields
 
-from kappalib import report
-from kappalib.analysis import analyse
 from kappalib.cli.arguments import parse
-from kappalib.datafiles.dataset import read_dataset
 from kappalib.datafiles.options import ReadOptions
 
 
@@ -34,6 +31,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _select(options: argparse.Namespace) -> str:
+    from kappalib import report
+    from kappalib.analysis import analyse
+    from kappalib.datafiles.dataset import read_dataset
+
     given = {option.name: getattr(options, option.name) for option in fields(ReadOptions)}
     if options.html:
         report.check_page_path(options.html)
@@ -46,6 +47,8 @@ def _select(options: argparse.Namespace) -> str:
         options.n_splits,
         options.seed,
         options.n_jobs,
+        options.n_seeds,
+        progress=sys.stderr.isatty(),
     )
     if options.html:
         options.html.write_text(report.as_page(analysis), "utf-8")

@@ -3,12 +3,15 @@
 import argparse
 from collections.abc import Sequence
 from dataclasses import fields
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from kappalib.algorithm import RULES
 from kappalib.datafiles.options import ReadOptions
-from kappalib.penalties import NAMED
+
+# Spelt out, since the modules that define them take seconds to import. A test keeps them complete.
+RULES = "ratio (the paper's), quantile, pass, guarded"
+PENALTIES = "lasso, adaptive_lasso, scad, mcp, truncated_l1, elastic_net, adaptive_elastic_net"
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
@@ -31,6 +34,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="kappalib", description="Select variables by their stability."
     )
+    parser.add_argument("--version", action="version", version=f"kappalib {version('kappalib')}")
     commands = parser.add_subparsers(dest="command", required=True)
 
     def command(name: str, description: str) -> argparse.ArgumentParser:
@@ -47,10 +51,10 @@ def _parser() -> argparse.ArgumentParser:
     select.add_argument("--details", action="store_true", help="print all the evidence too")
     select.add_argument("--html", type=Path, metavar="FILE", help="also write the report as a page")
     default = " (default: %(default)s)"
-    select.add_argument("--penalty", default="lasso", help=", ".join(NAMED) + default)
     select.add_argument(
-        "--rule", default="guarded", help=", ".join(RULES) + "; ratio is the paper's" + default
+        "--penalty", help=f"auto, {PENALTIES} (default: auto with the guarded rule, or else lasso)"
     )
+    select.add_argument("--rule", default="guarded", help=RULES + default)
     select.add_argument("--alpha", type=float, default=0.1, help="the rule's tolerance" + default)
     select.add_argument(
         "--splits",
@@ -61,6 +65,14 @@ def _parser() -> argparse.ArgumentParser:
         help="random splits in halves" + default,
     )
     select.add_argument("--seed", type=int, default=0, help="for the splits" + default)
+    select.add_argument(
+        "--seeds",
+        "--n-seeds",
+        dest="n_seeds",
+        type=int,
+        default=10,
+        help="how many seeds to try, to see if the answer depends on them" + default,
+    )
     select.add_argument("--n-jobs", type=int, help="threads; -1 for all cores")
     reading = select.add_argument_group("reading the file")
     for option in fields(ReadOptions):
@@ -69,6 +81,8 @@ def _parser() -> argparse.ArgumentParser:
             shape = {"action": "store_true", "help": shape["help"]}
         elif option.default == ():
             shape |= {"action": "extend", "nargs": "+"}
+        else:
+            shape["default"] = option.default
         reading.add_argument("--" + option.name.replace("_", "-"), **shape)
 
     run = command("run", "execute one notebook with new parameters, into NOTEBOOK.ipynb and .html")

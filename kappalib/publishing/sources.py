@@ -46,4 +46,4 @@ def checked_parameters(name: str, given: dict[str, Any]) -> dict[str, Any]:
     declared = declared_parameters(name)
     for key in given:
         check_choice(f"{name} parameter", key, declared)
-    return read_parameters(given)
+    return read_parameters(given, own_data="data_path" in declared)

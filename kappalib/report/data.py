@@ -1,13 +1,19 @@
 """An analysis as JSON, for a program."""
 
 import json
+from typing import Any
+
+import pandas as pd
 
 from kappalib.analysis import Analysis
+from kappalib.analysis.prediction import SHRUNKEN
+from kappalib.report.phrases import ratios
 
 
 def as_json(analysis: Analysis) -> str:
     """Give everything that the text gives, and the whole curve."""
     model = analysis.model
+    data = analysis.data
     alternatives = analysis.alternatives.astype(object)
     result = {
         "selected": analysis.selected,
@@ -17,7 +23,14 @@ def as_json(analysis: Analysis) -> str:
         "n_rows": len(analysis.data.y),
         "response": analysis.data.y.name,
         "forced": analysis.data.force,
+        "family": data.family,
+        "event": data.event,
+        "n_events": None if data.events is None else int(data.events.sum()),
+        "ratios": ratios(analysis.coefficients).to_dict() if analysis.ratio_name else None,
+        "dispersion": getattr(model, "dispersion_", None),
+        "for_prediction": _offer(analysis),
         "penalty": analysis.penalty,
+        "penalties_tried": analysis.penalties_tried,
         "rule": model.rule,
         "alpha": model.alpha,
         "n_splits": model.n_splits,
@@ -35,3 +48,20 @@ def as_json(analysis: Analysis) -> str:
         },
     }
     return json.dumps(result, indent=2, allow_nan=False)
+
+
+def _offer(analysis: Analysis) -> dict[str, Any] | None:
+    offer = analysis.offer
+    if offer is None:
+        return None
+    choice = offer.choice
+    return {
+        "criterion": "cv" if offer.criterion == SHRUNKEN else offer.criterion,
+        "penalty": offer.penalty,
+        "lambda": choice.lambda_,
+        "refitted": offer.criterion != SHRUNKEN,
+        "selected": analysis.data.variables_in(choice.support),
+        "coefficients": pd.Series(choice.coef, analysis.data.X.columns)[choice.support].to_dict(),
+        "intercept": choice.intercept,
+        "cv_error": offer.cv_error,
+    }

@@ -11,9 +11,18 @@ from pathlib import Path
 import pandas as pd
 
 from kappalib.analysis import Analysis
+from kappalib.analysis.result import INTERCEPT
 from kappalib.plots import BLUE, GREY, plot_stability
 from kappalib.report.markup import NO_MATH, bullet_list, csv_link, text_table
-from kappalib.report.phrases import ALL_CLEAR, MAX_LISTED, answer, difference, names
+from kappalib.report.phrases import (
+    ALL_CLEAR,
+    MAX_LISTED,
+    answer,
+    difference,
+    names,
+    offered,
+    ratios,
+)
 
 MARK = '<meta name="generator" content="kappalib">'
 STYLE = """
@@ -26,11 +35,11 @@ CURVE = (
     "strong one (right). One is perfect agreement, and zero is chance."
 )
 COEFFICIENTS = (
-    "The coefficients are a least-squares refit, in your own units. There are no p-values: the "
+    "The coefficients are a {} refit, in your own units. There are no p-values: the "
     "usual ones ignore that the same data chose the variables, and would be too small."
 )
 MODELS = (
-    "The error is that of selecting at the first criterion's λ and refitting, under 10-fold "
+    "The {} is that of selecting at the first criterion's λ and refitting, under 10-fold "
     "cross-validation. It flatters cv a little, which chose its λ to make such an error small."
 )
 
@@ -46,16 +55,32 @@ def answer_part(analysis: Analysis) -> str:
 
 
 def coefficients_part(analysis: Analysis) -> str:
-    """Give the refit, as a table and as a file."""
-    terms = pd.concat(
-        [pd.Series({"(intercept)": analysis.model.intercept_}), analysis.coefficients]
-    )
-    terms = terms.map(lambda value: float(f"{value:.5g}"))
-    rows = [(escape(name), _unbroken(f"{value:g}")) for name, value in terms.items()]
-    download = csv_link(
-        terms.rename_axis("column").to_frame("coefficient"), "coefficients.csv", True
-    )
-    return f"<p>{COEFFICIENTS}</p>{text_table(['column', 'coefficient'], rows)}{download}"
+    """Give the refit as a table and as a file, and any model that is offered for prediction."""
+    model = analysis.model
+    ratio = analysis.ratio_name
+    terms = _rounded(analysis, analysis.terms(model.coef_, model.intercept_, model.get_support()))
+    rows = [
+        (escape(name), *(_unbroken("" if pd.isna(value) else f"{value:g}") for value in values))
+        for name, *values in terms.itertuples()
+    ]
+    text = COEFFICIENTS.format("maximum-likelihood" if ratio else "least-squares")
+    if ratio:
+        text += f" Each {ratio} is for one unit of its column, or for a level against its baseline."
+    part = f"<p>{text}</p>{text_table(['column', *terms], rows)}"
+    part += csv_link(terms, "coefficients.csv", True)
+    if analysis.offer is None:
+        return part
+    choice = analysis.offer.choice
+    larger = _rounded(analysis, analysis.terms(choice.coef, choice.intercept, choice.support))
+    offer = f'<p class="prose">{escape(offered(analysis, analysis.offer))}</p>'
+    return part + offer + csv_link(larger, "for_prediction.csv", True)
+
+
+def _rounded(analysis: Analysis, terms: pd.Series) -> pd.DataFrame:
+    table = terms.rename_axis("column").to_frame("coefficient")
+    if analysis.ratio_name:
+        table[analysis.ratio_name] = ratios(terms).where(terms.index != INTERCEPT)
+    return table.map(lambda value: float(f"{value:.5g}"))
 
 
 def frequency_part(analysis: Analysis) -> str:
@@ -91,8 +116,9 @@ def models_part(analysis: Analysis) -> str:
         (escape(names(model)), str(count)) for model, count in analysis.by_seed.most_common()
     ]
     return (
-        text_table(["model", "error", "chosen by"], by_criterion)
-        + f"<p>{MODELS}</p><p>Other seeds split the rows differently. Do not go looking for the "
+        text_table(["model", analysis.error_name, "chosen by"], by_criterion)
+        + f"<p>{MODELS.format(analysis.error_name)}</p>"
+        + "<p>Other seeds split the rows differently. Do not go looking for the "
         "one whose answer you like.</p>" + text_table(["selection", "seeds"], by_seed)
     )
 

@@ -2,7 +2,11 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+import pandas as pd
+
 from kappalib.analysis import Analysis
+from kappalib.analysis.prediction import SHRUNKEN, Offer
 
 RULE_NAMES = {
     "guarded": "the guarded rule, which is kappalib's own and not the paper's",
@@ -31,10 +35,49 @@ def answer(analysis: Analysis) -> list[str]:
         f"variables, {analysis.penalty}, {model.n_splits} splits, seed {model.random_state}; "
         f"lambda {model.lambda_:.4g}, stability {analysis.stability:.2f}.",
     ]
+    if len(analysis.penalties_tried) > 1:
+        lines[-1] += (
+            f" The penalty was chosen from {', '.join(analysis.penalties_tried)}; the other "
+            "criteria tune the lasso."
+        )
+    if analysis.ratio_name:
+        lines[-1] += f" {_outcome(analysis)}"
     if model.rule != "ratio":
         by_the_paper = analysis.alternatives.loc["ratio", "selected"]
         lines.append(f"The paper's ratio rule selects: {names(by_the_paper)}")
     return lines
+
+
+def _outcome(analysis: Analysis) -> str:
+    """Say what is modelled, in a family other than least squares."""
+    data = analysis.data
+    if data.events is not None:
+        kind = "Cox" if data.family == "cox" else "Logistic"
+        return f"{kind} regression; the event is {data.event}, in {data.events.sum():.0f} rows."
+    per = "" if data.exposure is None else f", for each unit of {data.exposure.name}"
+    dispersion = vars(analysis.model)["dispersion_"]
+    return (
+        f"Poisson regression{per}. The counts' dispersion is estimated at {dispersion:.2f}, where "
+        "Poisson's is 1; the guard and the information criteria divide the deviance by it."
+    )
+
+
+def ratios(coefficients: pd.Series) -> pd.Series:
+    """Turn coefficients into odds, rate or hazard ratios, which stay finite."""
+    return np.exp(coefficients.clip(upper=700))
+
+
+def offered(analysis: Analysis, offer: Offer) -> str:
+    """Describe the model that is offered for prediction."""
+    size = len(analysis.data.variables_in(offer.choice.support))
+    how = f"the refit of what {offer.criterion} selects"
+    if offer.criterion == SHRUNKEN:
+        how = "the penalised fit that cv chooses"
+    return (
+        f"To predict, use {how}: {offer.penalty}, lambda {offer.choice.lambda_:.4g}, {size} "
+        f"variables, cross-validated {analysis.error_name} {offer.cv_error:.4g}. Some of those "
+        "variables may be noise."
+    )
 
 
 def difference(model: Sequence[str], selected: Sequence[str], limit: int = MAX_LISTED) -> str:

@@ -2,8 +2,19 @@
 
 import textwrap
 
+import pandas as pd
+
 from kappalib.analysis import Analysis
-from kappalib.report.phrases import ALL_CLEAR, MAX_LISTED, answer, difference, names
+from kappalib.analysis.result import INTERCEPT
+from kappalib.report.phrases import (
+    ALL_CLEAR,
+    MAX_LISTED,
+    answer,
+    difference,
+    names,
+    offered,
+    ratios,
+)
 
 WIDTH = 98
 NAME_WIDTH = 40  # a longer name only pushes its own number to the right
@@ -16,15 +27,19 @@ def as_text(analysis: Analysis, details: bool = False) -> str:
     lines = [*_wrap(selection), *_wrap(method, "  ")]
     for line in by_the_paper:
         lines += _wrap(line)
+    model = analysis.model
+    terms = analysis.terms(model.coef_, model.intercept_, model.get_support())
+    ratio = analysis.ratio_name
+    estimates = f"Coefficients, and {ratio}s" if ratio else "Least-squares coefficients"
+    error = f"cross-validated {analysis.error_name}"
     sections = {
         "Cautions": _bullets(analysis.cautions) or [ALL_CLEAR],
         "About the file": _bullets(_notices(analysis.data.notices, details)),
-        "Least-squares coefficients (no p-values: after selection they would be too small)": (
-            _coefficients(analysis, details)
+        f"{estimates} (no p-values: after selection they would be too small)": (
+            _coefficients(analysis, terms, details)
         ),
-        "Models that the criteria choose: size, cross-validated error, and who chooses": (
-            _models(analysis)
-        ),
+        "For prediction": _for_prediction(analysis, details),
+        f"Models that the criteria choose: size, {error}, and who chooses": _models(analysis),
     }
     if details:
         sections |= _evidence(analysis)
@@ -45,15 +60,27 @@ def _notices(notices: list[str], details: bool) -> list[str]:
     return others + [f"{len(coding)} columns are factors or yes/no."] * bool(coding)
 
 
-def _coefficients(analysis: Analysis, details: bool) -> list[str]:
-    terms = [("(intercept)", analysis.model.intercept_), *analysis.coefficients.items()]
-    shown = terms if details else terms[:MAX_LISTED]
-    width = min(NAME_WIDTH, max(len(name) for name, _ in shown))
-    lines = [
-        f"{name:{width}}  {value:12.5g}" + ("  forced" if name in analysis.data.force else "")
-        for name, value in shown
-    ]
+def _coefficients(analysis: Analysis, terms: pd.Series, details: bool) -> list[str]:
+    shown = terms if details else terms.iloc[:MAX_LISTED]
+    width = min(NAME_WIDTH, max(map(len, shown.index), default=0))
+    lines = []
+    for (name, value), ratio in zip(shown.items(), ratios(shown), strict=True):
+        line = f"{name:{width}}  {value:12.5g}"
+        if analysis.ratio_name and name != INTERCEPT:
+            line += f"  {ratio:10.5g}"
+        lines.append(line + "  forced" * (name in analysis.data.force))
     return lines + [f"and {len(terms) - len(shown)} more"] * (len(terms) > len(shown))
+
+
+def _for_prediction(analysis: Analysis, details: bool) -> list[str]:
+    if analysis.offer is None:
+        return []
+    lines = _wrap(offered(analysis, analysis.offer))
+    if not details:
+        return [*lines, "Its coefficients come with --details, --json and --html."]
+    choice = analysis.offer.choice
+    terms = analysis.terms(choice.coef, choice.intercept, choice.support)
+    return lines + _coefficients(analysis, terms, details)
 
 
 def _models(analysis: Analysis) -> list[str]:
@@ -81,7 +108,7 @@ def _evidence(analysis: Analysis) -> dict[str, list[str]]:
             + ("  <- chosen" if i == model.best_index_ else "")
             for i in sorted(points)
         ],
-        "Every rule and criterion, with the cross-validated error of selecting at its lambda": [
+        f"Every criterion, with the cross-validated {analysis.error_name} at its lambda": [
             f"{name:10}  {'' if row.selected is None else format(row.cv_error, '.4g'):>9}  "
             f"{names(row.selected)}"
             for name, row in analysis.alternatives.iterrows()

@@ -3,7 +3,6 @@ import codecs
 import json
 import re
 from collections import Counter
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ import pytest
 from helpers import PENALTIES, make_data, selected
 
 from kappalib import KappaRegressor, fit_path, load_prostate
-from kappalib.analysis.cautions import better_predictions
+from kappalib.analysis.prediction import clearly_better
 from kappalib.cli import main
 from kappalib.resampling import draw_folds
 
@@ -167,16 +166,8 @@ def test_predictions_are_compared_by_subject():
     gain = np.resize([3.0, -1], 10)[subjects]  # clear over 200 rows, but not over 10 subjects
     losses = pd.DataFrame({"guarded": 2 + gain, "cv": 2.0})
 
-    def cautions(subjects):
-        analysis = SimpleNamespace(
-            model=SimpleNamespace(rule="guarded"),
-            data=SimpleNamespace(y=losses["guarded"], subjects=subjects),
-            selected=("a",),
-            alternatives=pd.DataFrame({"selected": [("a",), ("a", "b")]}, list(losses)),
-        )
-        return better_predictions(analysis, losses)
-
-    assert "such as 'b'" in cautions(None)[0] and cautions(subjects) == []
+    assert clearly_better(losses, "guarded", None) == ["cv"]
+    assert clearly_better(losses, "guarded", subjects) == []
 
 
 def test_the_text_is_brief_and_has_one_row_for_each_model(select):

@@ -1,0 +1,79 @@
+"""How well each choice predicts, and whether a larger model should be offered for that."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from kappalib.contest import Pick
+from kappalib.engine import Data, make_engine
+from kappalib.tuning import Choice, model_at
+
+CLEARLY_WORSE = 1.05  # a ratio of errors, which must also differ by two standard errors
+SHRUNKEN = "cv, not refitted"  # the penalised fit that cross-validation chooses
+
+
+class Offer(NamedTuple):
+    """A model that predicts clearly better than the selection."""
+
+    criterion: str
+    penalty: str
+    choice: Choice
+    cv_error: float
+
+
+def held_out_losses(
+    data: Data, picks: dict[str, Pick], folds: np.ndarray
+) -> Iterator[pd.DataFrame]:
+    """Give each fold's row losses, when the other folds select at each pick's lambda and refit.
+
+    Where the deviance does not split by row, a fold's rows share its mean.
+    """
+    loss = data.loss
+    deepest = dict(sorted(picks.values(), key=lambda pick: pick.position))  # the last one stays
+    for test, train in folds > 0:
+        rest = Data(data.X[train], data.y[train], loss=loss)
+        # The default grid falls, and its tail is the slow part.
+        engines = {
+            tuner: make_engine(rest, tuner.engine.objective, tuner.engine.lambdas[: position + 1])
+            for tuner, position in deepest.items()
+        }
+        losses = {}
+        for name, (tuner, position) in picks.items():
+            engine = engines[tuner]
+            model = model_at(engine, min(position, len(engine.lambdas) - 1), name != SHRUNKEN)
+            eta = data.X @ model.coef + model.intercept
+            if loss.splits_by_row:
+                losses[name] = loss.row_deviances(data.y[test], eta[test])
+            else:
+                losses[name] = loss.held_out(data.y, eta, 1.0 * train, 1.0 * test)
+        yield pd.DataFrame(losses, np.flatnonzero(test))
+
+
+def clearly_better(losses: pd.DataFrame, own: str, units: np.ndarray | None) -> list[str]:
+    """List the columns of row losses that clearly beat one, the best first.
+
+    The rows of a unit, such as a subject, err together, so the units are what is independent.
+    """
+    means = losses.mean().sort_values(kind="stable")
+    gains = losses.rsub(losses[own], axis=0)
+    totals = gains if units is None else gains.groupby(units).sum()
+    clear = (totals.mean() > 2 * totals.sem())[means.index] & (means[own] > CLEARLY_WORSE * means)
+    return means.index[clear].tolist()
+
+
+def find_offer(
+    picks: dict[str, Pick], losses: pd.DataFrame, own: str, units: np.ndarray | None
+) -> Offer | None:
+    """Give the best of the larger models that predict clearly better, if there is one."""
+    engine = picks[own].tuner.engine
+    if losses[own].sum() <= 1e-12 * engine.path().null_deviance:
+        return None
+    size = engine.path().sizes[picks[own].position]
+    for name in clearly_better(losses, own, units):
+        tuner, position = picks[name]
+        if tuner.engine.path().sizes[position] > size:
+            choice = model_at(tuner.engine, position, name != SHRUNKEN)
+            return Offer(name, tuner.engine.objective.name, choice, float(losses[name].mean()))
+    return None
