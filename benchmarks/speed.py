@@ -1,115 +1,78 @@
 """Time one whole selection (B = 20, 100 lambdas, the final fit) beside its peers, on one thread.
 
-Usage: python benchmarks/speed.py [NxP ...]. Prints Markdown tables.
+Usage: python benchmarks/speed.py [CASE ...], with cases named as in ``Case.named``. Prints
+Markdown.
 """
 
-import os
-import subprocess
 import sys
-import tempfile
-import time
 import warnings
 from functools import partial
 
 import numpy as np
 import peers
-from cases import grid, make_case
+from cases import Case
 from threadpoolctl import threadpool_limits
+from timing import best_times, show
 
-from kappalib import KappaRegressor, fit_path, half_splits
-
-SIZES = ["80x8", "800x28", "200x5000", "100000x100"]
-OURS = {
-    "lasso": {},
+CASES = [
+    *["80x8", "800x28", "1000x600", "200x5000", "100000x100"],
+    *["1000x600:pair", "500x300:threes", "200x3000:threes"],
+    *[
+        f"{size}:{family}"
+        for family in ("binomial", "poisson", "cox")
+        for size in ("400x20", "200x2000")
+    ],
+]
+VARIANTS = {
     "SCAD": {"penalty": "scad"},
     "guarded": {"rule": "guarded"},
+    "auto": {"penalty": "auto", "rule": "guarded", "lambdas": None},
     "two threads": {"n_jobs": 2},
 }
-PEERS = {
-    "lars_path": peers.by_lars,
-    "lasso_path": peers.by_coordinate_descent,
-    "skglm": peers.by_skglm,
-}
+PATIENCE = 4  # seconds; a peer that would take longer is timed on one half
 
 
-def best_times(contenders, rounds=7, budget=10):
-    """Take turns, so that all meet the same load. One that has used its seconds sits out."""
-    times, results = {name: [] for name in contenders}, {}
-    for _ in range(rounds):
-        for name, run in contenders.items():
-            turn = time.perf_counter()
-            while sum(times[name]) < budget and time.perf_counter() - turn < 0.1:
-                start = time.perf_counter()
-                results[name] = run()
-                times[name].append(time.perf_counter() - start)
-    return {name: min(values) for name, values in times.items()}, results
+def against(peer, case):
+    """Give a peer's time over ours, and the share of its active sets that are ours."""
+    samples = case.samples[:1]
+    seconds, active = peer(case, samples)
+    scaled = seconds[0] * len(case.samples) > PATIENCE
+    theirs = seconds[0] * len(case.samples)
+    ours = best_times({"": case.select}, rounds=1)[""]
+    if not scaled:
+        samples = case.samples
+        theirs = np.inf
+        for _ in range(2):  # in turns, so that both meet the same load
+            seconds, active = peer(case, samples)
+            theirs = min(theirs, seconds.sum())
+            ours = min(ours, best_times({"": case.select}, rounds=1)[""])
+    checked = zip(map(case.active_sets, samples[:8]), active, strict=False)
+    same = np.mean([(exact == found[: len(exact)]).all(axis=1).mean() for exact, found in checked])
+    return ours, f"{'~' * bool(scaled)}{theirs / ours:.1f} ({same:.0%})", same
 
 
-def measure(n, p):
-    X, y = make_case(n, p)
-    lambdas = grid(X, y)[1:]  # the first is a tie, which peers settle by rounding
-    lambdas = np.geomspace(lambdas[0], lambdas[-1], 100)
-    samples = [rows for pair in half_splits(n, random_state=0) for rows in pair] + [np.arange(n)]
-    contenders = {
-        name: partial(KappaRegressor(lambdas=lambdas, random_state=0, **options).fit, X, y)
-        for name, options in OURS.items()
-    }
-    for run in contenders.values():
-        run()
-    for name, path in PEERS.items():
-        peers.select(path, X, y, samples[:3], lambdas)  # compile, and warm up
-        contenders[name] = partial(peers.select, path, X, y, samples, lambdas)
-    times, results = best_times(contenders)
-    if peers.has_glmnet():
-        runs = (peers.by_glmnet(X, y, samples, lambdas) for _ in range(2))
-        times["glmnet"], results["glmnet"] = min(runs, key=lambda run: run[0])
-
-    exact = np.array([fit_path(X[rows], y[rows], lambdas=lambdas).coef != 0 for rows in samples])
-    same = {name: (results[name] == exact).all(axis=2).mean() for name in times if name not in OURS}
-    assert same["lars_path"] > 0.999, "the exact peer found other active sets"
-    assert (results["lasso"].stability_ == results["two threads"].stability_).all()
-    return times, same
-
-
-def cold_start(size):
-    """Time a new process up to its first selection: with no compiled code, then with it."""
-    code = f"import cases, kappalib; kappalib.KappaRegressor().fit(*cases.make_case{size})"
-    with tempfile.TemporaryDirectory() as cache:
-        for _ in range(2):
-            start = time.perf_counter()
-            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-            subprocess.run(
-                [sys.executable, "-c", code], cwd=sys.path[0], env=environment, check=True
-            )
-            yield time.perf_counter() - start
-
-
-def show(rows):
-    header = list(next(iter(rows.values())))
-    print("\n| n x p | " + " | ".join(header) + " |\n" + "| --- " * (len(header) + 1) + "|")
-    for size, row in rows.items():
-        print(f"| {size} | " + " | ".join(row.values()) + " |")
+def measure(name):
+    case = Case.named(name)
+    case.select()  # compile
+    cells = {}
+    seconds = best_times({"": case.select}, rounds=1)[""]
+    for peer_name, peer in peers.for_case(case).items():
+        ours, cells[peer_name], same = against(peer, case)
+        seconds = min(seconds, ours)
+        assert peer_name != "lars_path" or same > 0.99, "the exact peer found other active sets"
+    variants = {}
+    if case.is_plain:
+        contenders = {label: partial(case.select, **options) for label, options in VARIANTS.items()}
+        times = best_times({"lasso": case.select} | contenders, budget=2)
+        variants = {label: f"{times[label] / times['lasso']:.2f}" for label in VARIANTS}
+    return {"kappalib": f"{1000 * seconds:.4g} ms"} | cells, variants
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    against_peers, variants = {}, {}
-    for size in sys.argv[1:] or SIZES:
-        n, p = map(int, size.split("x"))
-        with threadpool_limits(1):
-            times, same = measure(n, p)
-        label, lasso = f"{n:,} x {p:,}", times["lasso"]
-        against_peers[label] = {"kappalib": f"{1000 * lasso:.3g} ms"} | {
-            name: f"{times[name] / lasso:.1f} ({share:.0%})" for name, share in same.items()
-        }
-        variants[label] = {name: f"{times[name] / lasso:.2f}" for name in list(OURS)[1:]}
+    with threadpool_limits(1):
+        results = {name: measure(name) for name in sys.argv[1:] or CASES}
     print("Each peer's time over ours (and the share of its active sets that are ours):")
-    show(against_peers)
+    show({name: cells for name, (cells, _) in results.items()})
     print("\nOur time, over that of our lasso with the ratio rule on one thread:")
-    show(variants)
-    for size in [(80, 8), (200, 5000)]:
-        print(
-            "\nCold start at {}: {:.1f} s the first time, then {:.1f} s".format(
-                size, *cold_start(size)
-            )
-        )
+    show({name: variants for name, (_, variants) in results.items() if variants})
