@@ -26,8 +26,8 @@ def count_candidates(engine: Engine) -> int:
     return max(1, layout.n_units - int(layout.idle_units(engine.redundant[None]).sum()))
 
 
-def score_path(engine: Engine, worth: Worth) -> np.ndarray:
-    """Give each model's guard score, or infinity where it is sure not to be admitted."""
+def score_path(engine: Engine, worth: Worth, slack: float = GUARD_SLACK) -> np.ndarray:
+    """Give each model's guard score, or infinity where it is sure to be ``slack`` above the best."""
     path = engine.path()
     loss = engine.objective.loss
     supports = path.coef != 0
@@ -41,7 +41,7 @@ def score_path(engine: Engine, worth: Worth) -> np.ndarray:
     if isinstance(loss, SquaredError):
         return prices + fit(engine.refit_deviances(supports))
     # These refits are costly, above all the large ones, which even a perfect fit would not save.
-    hopeful = prices + fit(0.0) <= np.min(prices + fit(path.deviance)) + GUARD_SLACK
+    hopeful = prices + fit(0.0) <= np.min(prices + fit(path.deviance)) + slack
     scores = np.full(len(supports), np.inf)
     scores[hopeful] = prices[hopeful] + fit(engine.refit_deviances(supports[hopeful]))
     return scores

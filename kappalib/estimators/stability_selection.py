@@ -17,7 +17,7 @@ from kappalib.estimators.error_control import error_controls
 from kappalib.resampling import draw_splits
 
 N_LAMBDAS = 20
-N_FINE_LAMBDAS = 200  # so that variables mostly enter one at a time
+N_FINE_LAMBDAS = 100  # so that variables mostly enter one at a time
 
 
 class _RandomisedLasso(Objective):
@@ -76,7 +76,8 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
         variable down to this fraction of it.
     threshold : float, default=0.6
     weakness : float, default=0.5
-        In (0, 1]; 1 gives the plain lasso.
+        In (0, 1]; 1 gives the plain lasso, which finds more true variables, and more of the noise
+        variables that resemble them.
     max_false_positives : float, optional
         A bound on their expected number. It replaces ``lambda_ratio`` and ``threshold``.
     n_splits : int, default=50
@@ -136,8 +137,11 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
             n_candidates = int(np.count_nonzero(~plain.redundant))
             controls = error_controls(self.max_false_positives, n_candidates, self.n_splits)
             self.n_per_half_, self.threshold_ = controls
-            # A half's path can start higher than that of all the rows.
-            lambdas = np.geomspace(2 * highest, plain.lambdas[-1], N_FINE_LAMBDAS)
+            # A half's path can start higher than that of all the rows, and fill up lower.
+            full = plain.lambdas[plain.path().sizes > self.n_per_half_].max(
+                initial=plain.lambdas[-1]
+            )
+            lambdas = np.geomspace(2 * highest, self.weakness * full / 2, N_FINE_LAMBDAS)
         engine = make_engine(data, _RandomisedLasso(p, self.weakness, rng), lambdas)
         selected = engine.select(splits).selected
         warn_of_failures(engine.failures)

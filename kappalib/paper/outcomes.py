@@ -1,0 +1,146 @@
+"""Data and a simulation for yes/no, count and survival outcomes.
+
+The designs were fixed before any rule was run on them, and nothing was tuned on them afterwards.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from kappalib.algorithm import GUARD_SLACK, pooled_choice
+from kappalib.contest import Contest, Pick, make_contest
+from kappalib.doubts import warn_of_failures
+from kappalib.engine import check_data
+from kappalib.guard import score_path
+from kappalib.paper.prostate import DATA
+
+# Other constants for the guard: what is added to a coefficient's price, and the slack.
+CONSTANTS = {
+    "price - 2": (-2, GUARD_SLACK),
+    "price + 2": (2, GUARD_SLACK),
+    "price + 4": (4, GUARD_SLACK),
+    "slack 0": (0, 0.0),
+    "slack 2": (0, 2.0),
+    "slack 8": (0, 8.0),
+}
+REACH = 16  # no model that scores this far above the best could be admitted under any of them
+
+
+class OutcomeDesign(NamedTuple):
+    """Normal predictors whose neighbours correlate at 0.4, and every third of which may matter."""
+
+    name: str
+    n: int
+    p: int
+    effects: tuple[
+        float, ...
+    ]  # log hazard ratios; log odds are twice them, and log rates 0.7 times
+    awkward: bool = False  # one row in seven has the event, or the counts are overdispersed
+
+    @property
+    def beta(self) -> np.ndarray:
+        """The effect of every variable."""
+        beta = np.zeros(self.p)
+        beta[: 3 * len(self.effects) : 3] = self.effects
+        return beta
+
+    def draw(self, family: str, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Draw X and a family's outcome."""
+        X = rng.standard_normal((self.n, self.p))
+        for j in range(1, self.p):
+            X[:, j] = 0.4 * X[:, j - 1] + 0.84**0.5 * X[:, j]
+        eta = X @ self.beta
+        share = 1 / 7 if self.awkward else 1 / 2 if family == "binomial" else 3 / 4  # of events
+        if family == "binomial":
+            latent = 2 * eta + rng.logistic(size=self.n)
+            return X, latent > np.quantile(latent, 1 - share)
+        if family == "poisson":
+            frailty = rng.exponential(size=self.n) if self.awkward else 1
+            return X, rng.poisson(frailty * np.exp(0.5 + 0.7 * eta))
+        times = rng.exponential(np.exp(-eta))
+        end = np.quantile(times, share)  # of the study
+        return X, np.column_stack([np.minimum(times, end), times < end])
+
+
+DESIGNS = [
+    OutcomeDesign("alike", 200, 12, (0.5, -0.5, 0.5)),
+    OutcomeDesign("one dominant", 200, 12, (1.2, -0.4, 0.4)),
+    OutcomeDesign("awkward", 300, 12, (0.7, -0.6), awkward=True),
+    OutcomeDesign("wide", 100, 120, (0.8, -0.8)),
+    OutcomeDesign("pure noise", 150, 12, ()),
+]
+FAMILIES = ("binomial", "poisson", "cox")
+
+
+def one_replicate(replicate: int, *, seed: int, n_splits: int, alpha: float) -> pd.DataFrame:
+    """Give the mistakes of every criterion, and of other constants, on each family and design."""
+    rows = []
+    for i, family in enumerate(FAMILIES):
+        for j, design in enumerate(DESIGNS):
+            rng = np.random.default_rng([seed, i, j, replicate])
+            contest = _contest(*design.draw(family, rng), family, n_splits, rng)
+            picks = {
+                name: contest.choose(name, alpha) for name in ("ratio", "bic", "refit_ebic", "cv")
+            }
+            picks["guarded"] = Pick(contest.first, contest.first.choose("guarded", alpha))
+            picks |= _other_constants(contest, alpha)
+            picks["auto"] = contest.choose("guarded", alpha)
+            warn_of_failures(contest.failures)
+            truth = design.beta != 0
+            for name, pick in picks.items():
+                mistakes = (np.sum(pick.support > truth), np.sum(pick.support < truth))
+                rows.append((family, design.name, replicate, name, *mistakes))
+    columns = ["family", "design", "replicate", "criterion", "false_positives", "incorrect_zeros"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _contest(X: np.ndarray, y: np.ndarray, family: str, n_splits: int, rng: Any) -> Contest:
+    defaults: dict[str, Any] = dict.fromkeys(["lambdas", "force", "subjects", "strata", "n_jobs"])
+    return make_contest(
+        check_data(X, y, family=family),
+        ["guarded"],
+        penalty="auto",
+        scale="mean",
+        resampling="halves",
+        n_splits=n_splits,
+        with_folds=True,
+        random_state=rng,
+        progress=False,
+        **defaults,
+    )
+
+
+def _other_constants(contest: Contest, alpha: float) -> dict[str, Pick]:
+    by_tuner = {
+        tuner: score_path(tuner.engine, contest.first.worth, REACH) for tuner in contest.tuners
+    }
+    picks = [Pick(tuner, at) for tuner in by_tuner for at in range(len(tuner.engine.lambdas))[::-1]]
+    own = np.array([by_tuner[tuner][at] for tuner, at in picks])
+    sizes = np.array([tuner.engine.path().sizes[at] for tuner, at in picks])
+    chosen = {}
+    for name, (extra, slack) in CONSTANTS.items():
+        scores = own + extra * sizes
+        admitted = np.flatnonzero(scores <= scores.min() + slack + 1e-6)
+        # Each path's smallest lambda comes first, so its curve is fitted only that far.
+        stability = np.array([_stability(picks[i]) for i in admitted])
+        best = pooled_choice(
+            stability, scores[admitted], sizes[admitted], len(picks[0].support), alpha
+        )
+        chosen[name] = picks[admitted[best]]
+    return chosen
+
+
+def _stability(pick: Pick) -> float:
+    tuner, position = pick
+    return tuner.curve_of(tuner.splits, lowest=tuner.engine.lambdas[position]).stability[position]
+
+
+def load_visits() -> pd.DataFrame:
+    """Load doctor visits in a year of the RAND Health Insurance Experiment; see data/README.md."""
+    return pd.read_csv(DATA / "visits.csv")
+
+
+def load_recurrence() -> pd.DataFrame:
+    """Load the 686 patients of the German Breast Cancer Study Group; see data/README.md."""
+    return pd.read_csv(DATA / "recurrence.csv")
