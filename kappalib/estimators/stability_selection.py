@@ -53,9 +53,9 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
     .. math:: \{j : \max_{\lambda \in \Lambda} \hat\Pi_j(\lambda) \ge \text{threshold}\}.
 
     **Error control.** With ``max_false_positives``, each half instead contributes the first
-    :math:`q` of the :math:`p` variables to enter its path. By the unimodal bound of Shah and
-    Samworth (2013), the expected number of false positives at a threshold :math:`\tau` is at most
-    :math:`C q^2 / p`, where for :math:`B` splits
+    :math:`q` of the :math:`p` variables to enter its plain lasso path. By the unimodal bound of
+    Shah and Samworth (2013), the expected number of false positives at a threshold :math:`\tau` is
+    at most :math:`C q^2 / p`, where for :math:`B` splits
 
     .. math:: C = \begin{cases}
                   1 / \{2 (2\tau - 1 - 1/2B)\} & \tau \le 3/4, \\
@@ -79,7 +79,7 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
         In (0, 1]; 1 gives the plain lasso, which finds more true variables, and more of the noise
         variables that resemble them.
     max_false_positives : float, optional
-        A bound on their expected number. It replaces ``lambda_ratio`` and ``threshold``.
+        A bound on their expected number. It replaces the three parameters above.
     n_splits : int, default=50
         Both halves of each split are fitted.
     random_state : int, generator or None
@@ -131,6 +131,7 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
         # A weakness of 1 is the plain lasso. It still tosses its coins, on which seeds depend.
         plain = make_engine(data, _RandomisedLasso(p, 1, rng), None)
         highest = plain.lambdas[0]
+        weakness = self.weakness
         if self.max_false_positives is None:
             lambdas = highest * self.lambda_ratio ** np.linspace(0, 1, N_LAMBDAS)
         else:
@@ -141,8 +142,9 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
             full = plain.lambdas[plain.path().sizes > self.n_per_half_].max(
                 initial=plain.lambdas[-1]
             )
-            lambdas = np.geomspace(2 * highest, self.weakness * full / 2, N_FINE_LAMBDAS)
-        engine = make_engine(data, _RandomisedLasso(p, self.weakness, rng), lambdas)
+            lambdas = np.geomspace(2 * highest, full / 2, N_FINE_LAMBDAS)
+            weakness = 1  # random penalties would cost most of the power that the bound leaves
+        engine = make_engine(data, _RandomisedLasso(p, weakness, rng), lambdas)
         selected = engine.select(splits).selected
         warn_of_failures(engine.failures)
         if self.max_false_positives is not None:
@@ -162,11 +164,9 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
     def _doubts(self) -> list[str]:
         if self._get_support_mask().any():
             return []
-        remedy = "Lower threshold or lambda_ratio"
+        remedy = "Lower threshold or lambda_ratio" + ", or raise weakness" * (self.weakness < 1)
         if self.max_false_positives is not None:
             remedy = "Raise max_false_positives"
-        if self.weakness < 1:
-            remedy += ", or set weakness=1"
         return [
             "No variable is selected: the highest frequency is "
             f"{self.selection_frequency_.max():.2f}, "
