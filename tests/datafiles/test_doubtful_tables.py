@@ -1,12 +1,14 @@
 """Gaps, codes for missing values, and responses that least squares does not suit."""
 
 import re
+import shlex
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from kappalib.cli.arguments import parse
 from kappalib.datafiles.dataset import read_dataset
 from kappalib.datafiles.options import ReadOptions, TableError
 
@@ -89,18 +91,31 @@ TIME = rng.exponential(300, 200).round() + 1
 
 
 @pytest.mark.parametrize(
-    ("columns", "response", "words"),
+    ("columns", "response", "words", "family", "event"),
     [
-        ({"time": TIME, "status": ROW % 3}, "time", "censored as 'status' says"),
-        ({"y": TIME, "isDead": np.where(ROW % 2, "yes", "no")}, "y", "censored as 'isDead'"),
-        ({"days": np.minimum(TIME, 400), "z": TIME < 400}, "days", "censored as 'z'"),
-        ({"y": ROW % 2}, "y", "two values"),
-        ({"y": rng.poisson(1.5, 200)}, "y", "a count"),
+        ({"time": TIME, "status": ROW % 3}, "time", "as 'status' says", "cox", "status=2"),
+        (
+            {"y": TIME, "isDead": np.where(ROW % 2, "yes", "no")},
+            "y",
+            "'isDead'",
+            "cox",
+            "isDead=yes",
+        ),
+        ({"days": np.minimum(TIME, 400), "z": TIME < 400}, "days", "as 'z'", "cox", "z=True"),
+        ({"y": TIME, "censored": ROW % 2}, "y", "as 'censored'", "cox", "censored=0"),
+        ({"my y": ROW % 2}, "my y", "two values", "binomial", "my y=1"),
+        ({"y": rng.poisson(1.5, 200)}, "y", "a count", "poisson", None),
     ],
 )
-def test_a_response_of_another_kind(read, columns, response, words):
-    (caution,) = read(TABLE.assign(**columns), response).cautions
+def test_a_response_of_another_kind_gets_its_command(read, columns, response, words, family, event):
+    (caution,) = read(TABLE.assign(**columns), response, skip_rows=[5]).cautions
     assert words in caution
+    command = shlex.split(caution.partition("run: ")[2])
+    assert command[:2] == ["kappalib", "select"]
+    given = parse(command[1:])
+    options = ReadOptions(family=given.family, event=given.event, skip_rows=given.skip_rows)
+    mended = read_dataset(given.file, given.response, options)
+    assert (mended.family, mended.event, len(mended.y), mended.cautions) == (family, event, 199, [])
 
 
 def test_a_repeating_id_suggests_subjects(read):

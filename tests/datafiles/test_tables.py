@@ -2,39 +2,20 @@
 
 import csv
 import gzip
-import io
 import pickle
-import sys
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyreadstat
 import pytest
+from clean_table import CLEAN, CSV, assert_clean, binary_forms
 from numpy.testing import assert_allclose
 
 from kappalib.datafiles import binary, cells
 from kappalib.datafiles.dataset import read_dataset
 from kappalib.datafiles.options import ReadOptions, TableError
 
-DATA = Path(__file__).parents[1] / "data"
-rng = np.random.default_rng(0)
-CLEAN = pd.DataFrame(
-    {
-        "Größe": rng.normal(170, 9, 24).round(1),
-        "income": rng.normal(4000, 1500, 24).round(2),
-        "count": rng.integers(995, 1005, 24),
-        "city": ["Zürich", "São Paulo", "Oslo", "Zürich"] * 6,
-        "smoker": ["yes", "no", "no"] * 8,
-        "score": rng.normal(size=24).round(3),
-    }
-)
-EXPECTED = CLEAN[["Größe", "income", "count"]].assign(
-    **{f"city={city}": CLEAN["city"] == city for city in ["Oslo", "São Paulo"]},
-    smoker=CLEAN["smoker"] == "yes",
-)
-CSV = CLEAN.to_csv(index=False)
+rng = np.random.default_rng(1)
 QUOTED = {"quoting": csv.QUOTE_NONNUMERIC}
 
 
@@ -52,26 +33,6 @@ def with_cell(column, value, row=3):
 def with_summary(*statistics):
     rows = CLEAN.select_dtypes("number").agg(list(statistics)).round(3)
     return pd.concat([CLEAN, rows]).to_csv(index=False)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, response="score", **options):
-        file = tmp_path / "table.txt"
-        if content is not None:
-            file.write_bytes(content.encode() if isinstance(content, str) else content)
-        before = file.read_bytes()
-        data = read_dataset(file, response, ReadOptions(**options))
-        assert file.read_bytes() == before
-        return data
-
-    return read
-
-
-def assert_clean(data):
-    assert data.X.columns.tolist() == EXPECTED.columns.tolist()
-    assert_allclose(data.X, EXPECTED.astype(float))
-    assert_allclose(data.y, CLEAN["score"])
 
 
 FORMS = {
@@ -112,22 +73,6 @@ def test_same_as_the_clean_file(read, form):
     assert_clean(data)
     if form in list(FORMS)[-9:]:
         assert any(notice.startswith("Left out") for notice in data.notices)
-
-
-def test_workbooks(read, tmp_path):
-    def save(**sheets):
-        with pd.ExcelWriter(tmp_path / "table.xlsx") as writer:
-            for name, frame in sheets.items():
-                frame.to_excel(writer, sheet_name=name, startrow=2, startcol=1)
-        return (tmp_path / "table.xlsx").read_bytes()
-
-    dated = CLEAN.assign(seen=pd.date_range("2021-01-01", periods=24))
-    assert_clean(read(save(notes=pd.DataFrame({"about": ["a survey"]}), data=dated)))
-    with pytest.raises(TableError, match="--sheet"):
-        read(save(old=CLEAN[::-1], new=CLEAN))
-    assert_clean(read(None, sheet="new"))
-    with pytest.raises(TableError, match="not a readable workbook"):
-        read(save(data=CLEAN)[:500])
 
 
 def test_a_code_page_that_spells_the_response(read):
@@ -244,88 +189,6 @@ def test_limits_are_checked_before_reading(read, tmp_path, monkeypatch):
         archive.writestr("sheet.xml", "0" * 20_000)
     with pytest.raises(TableError, match="10,000 bytes"):
         read(None)
-
-
-def as_bytes(write, **options):
-    buffer = io.BytesIO()
-    write(buffer, **options)
-    return buffer.getvalue()
-
-
-def as_spss(frame, folder):
-    pyreadstat.write_sav(frame, folder / "table.sav")
-    return (folder / "table.sav").read_bytes()
-
-
-def as_ods(frame):
-    def cell(value):
-        if isinstance(value, str):
-            text = f"<text:p>{value}</text:p>"
-            return f'<table:table-cell office:value-type="string">{text}</table:table-cell>'
-        return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
-
-    rows = [frame.columns, *frame.itertuples(index=False)]
-    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        archive.writestr("content.xml", f'<table:table table:name="a">{body}</table:table>')
-    return buffer.getvalue()
-
-
-def binary_forms(folder):
-    labelled = CLEAN.astype({"city": "category"})
-    return {
-        "xlsx": as_bytes(CLEAN.to_excel, index=False),
-        "ods": as_ods(CLEAN),
-        "stata": as_bytes(labelled.to_stata, write_index=False, version=118),
-        "spss": as_spss(CLEAN, folder),
-        "parquet": as_bytes(
-            labelled.astype({"score": "float32"})[::-1][::-1].to_parquet, index=True
-        ),
-    }
-
-
-def test_the_format_changes_nothing(read, tmp_path):
-    for content in binary_forms(tmp_path).values():
-        assert_clean(read(content))
-    assert_clean(read(CLEAN.T.to_csv(), transpose=True))
-    assert_clean(read("A title\n" + CLEAN.T.to_csv(sep=";", header=False), transpose=True))
-
-
-def test_old_formats(read):
-    data = read((DATA / "small.xls").read_bytes(), "y")
-    assert data.X.to_dict("list") == {"dose": [1.001, 2.5, 0.25], "site=b": [0, 1, 0]}
-    assert data.y.tolist() == [3.5, 1.25, 8]
-    stata = pd.read_stata(DATA / "small.dta")
-    assert_allclose(read((DATA / "small.dta").read_bytes(), "y").y, stata["y"])
-
-
-def test_a_missing_reader_names_its_extra(read, monkeypatch):
-    content = as_bytes(CLEAN.to_parquet)
-    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(TableError, match="'formats' extra"):
-        read(content)
-
-
-@pytest.mark.parametrize("options", [{}, {"decimal": ","}])
-def test_stored_numbers_ignore_the_decimal_mark_of_text(read, options):
-    data = read((DATA / "numeric_cells_x1000.xlsx").read_bytes(), "y", **options)
-    assert data.X.iloc[0].tolist() == [1.001, 0.5]
-    mixed = pd.DataFrame({"a": [1.001, "2,5", 1.25], "score": [1.5, 2.5, 0.5]})
-    assert read(as_bytes(mixed.to_excel, index=False), **options).X["a"].tolist() == [
-        1.001,
-        2.5,
-        1.25,
-    ]
-
-
-def test_names(read):
-    assert "blood pressure" in read((DATA / "x000D.xlsx").read_bytes(), "y").X
-    persian = "\u0645\u06cc\u200c\u0631\u0648\u0645"
-    assert read(CSV.replace("score", persian), persian.replace("\u200c", "")).y.name == persian
-    assert read(CSV.replace("score", "self"), "self").y.name == "self"
 
 
 @pytest.mark.parametrize("separator", [",", " "])
