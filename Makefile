@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# The book needs only its own packages. The checks need them all.
+FOR_BOOK := .venv/.for-book
 READY := .venv/.ready
 # Notebooks must find this environment's kernel, whatever else is installed.
 RUN := PATH="$(CURDIR)/.venv/bin:$$PATH" JUPYTER_PREFER_ENV_PATH=1
@@ -6,14 +8,14 @@ RUN := PATH="$(CURDIR)/.venv/bin:$$PATH" JUPYTER_PREFER_ENV_PATH=1
 .DEFAULT_GOAL := book
 .PHONY: book preview test refresh lint browser-test install-test benchmark
 
-preview: $(READY)
+preview: $(FOR_BOOK)
 	$(RUN) jupyter-book build --quiet --path-output _build/preview .
 
-book: $(READY)
+book: $(FOR_BOOK)
 	$(RUN) kappalib book
 
 test: $(READY)
-	$(RUN) pytest --nbval
+	$(RUN) pytest --nbval --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 refresh: $(READY)
 	$(RUN) python -m kappalib.publishing.execution $(NOTEBOOKS)
@@ -31,11 +33,15 @@ install-test: $(READY)
 
 benchmark: $(READY)
 	$(RUN) python benchmarks/speed.py
+	$(RUN) python benchmarks/tools.py
 	$(RUN) python benchmarks/memory.py
 
-$(READY): requirements.txt pyproject.toml
+$(READY): $(FOR_BOOK)
+	.venv/bin/python -m pip install --quiet -r requirements.txt
+	touch $@
+
+$(FOR_BOOK): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet -r requirements.txt
-	.venv/bin/python -m pip install --quiet --no-deps -e .
+	.venv/bin/python -m pip install --quiet --constraint requirements.txt -e ".[book]"
 	touch $@

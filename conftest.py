@@ -3,9 +3,16 @@
 from contextlib import ExitStack
 
 from kappalib.paper.batches import sharing_studies
+from kappalib.publishing.sources import REUSES_STUDIES
 
 
 def pytest_configure(config):
+    if hasattr(config, "workerinput"):  # a worker of pytest-xdist inherits its parent's folder
+        return
     stack = ExitStack()
     stack.enter_context(sharing_studies())
     config.add_cleanup(stack.close)
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.stem == REUSES_STUDIES)

@@ -8,8 +8,7 @@ from typing import Any
 
 import nbformat
 
-from kappalib.paper.batches import sharing_studies
-from kappalib.publishing.execution import PublishingError, execute
+from kappalib.publishing.execution import PublishingError, execute, execute_all
 from kappalib.publishing.outputs import install, staging, uninterrupted
 from kappalib.publishing.page import to_html
 from kappalib.publishing.sources import ROOT, checked_parameters, notebook_names
@@ -47,9 +46,7 @@ def build_book(out: Path) -> Path:
         (scratch / "notebooks").mkdir()
         for name in ("_config.yml", "_toc.yml"):
             shutil.copyfile(ROOT / name, scratch / name)
-        with sharing_studies():
-            for name in notebook_names():
-                nbformat.write(execute(name), scratch / "notebooks" / f"{name}.ipynb")
+        execute_all(notebook_names(), scratch / "notebooks")
         print("Building the pages", file=sys.stderr, flush=True)
         builder = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
         result = subprocess.run(

@@ -2,12 +2,15 @@
 
 import json
 import logging
+import multiprocessing
 import os
+import signal
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +20,7 @@ from myst_nb.core.utils import coalesce_streams
 
 from kappalib.paper.batches import sharing_studies
 from kappalib.publishing.presentation import stored_metadata
-from kappalib.publishing.sources import notebook_names, notebook_path
+from kappalib.publishing.sources import REUSES_STUDIES, ROOT, notebook_names, notebook_path
 
 
 class PublishingError(RuntimeError):
@@ -83,7 +86,25 @@ def execute(name: str, parameters: dict[str, Any] | None = None) -> Any:
     return notebook
 
 
+def execute_all(names: Sequence[str], folder: Path) -> None:
+    """Run notebooks afresh into a folder, and compute each study once.
+
+    Two run at a time, since each uses only one core while it starts, compiles and draws.
+    """
+    queue = sorted(names, key=lambda name: name == REUSES_STUDIES)
+    with sharing_studies(), multiprocessing.Pool(2, _stop_on_request) as pool:
+        for _ in pool.imap_unordered(partial(_execute_into, folder), queue):
+            pass  # the first failure is raised here, and leaving the pool stops the other notebook
+
+
+def _stop_on_request() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends the pool, in order
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+
+
+def _execute_into(folder: Path, name: str) -> None:
+    nbformat.write(execute(name), folder / f"{name}.ipynb")
+
+
 if __name__ == "__main__":
-    with sharing_studies():
-        for chapter in sys.argv[1:] or notebook_names():
-            nbformat.write(execute(chapter), notebook_path(chapter))
+    execute_all(sys.argv[1:] or notebook_names(), ROOT / "notebooks")

@@ -13,6 +13,7 @@ from kappalib.checks import check_choice
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the sources inside the package; a checkout has them beside it.
 ROOT = _PACKAGE / "sources" if (_PACKAGE / "sources").is_dir() else _PACKAGE.parent
+REUSES_STUDIES = "reproduction"  # the notebook that is quickest if it runs after all the others
 
 
 class Parameter(NamedTuple):
