@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from kappalib.algorithm import check_rule
 from kappalib.checks import check_choice, check_flag
-from kappalib.contest import make_contest
+from kappalib.contest import check_auto, make_contest
 from kappalib.criteria import UndefinedCriterionError
 from kappalib.doubts import doubt_separation, doubt_subjects, warn_of_doubts, warn_of_failures
 from kappalib.engine import check_data
@@ -93,11 +93,13 @@ def compare_criteria(
     for label in labels:
         check_choice("criterion", label, ("kappa", *CRITERIA))
     check_rule(rule, alpha)
+    meant = [rule if label == "kappa" else label for label in labels]
+    check_auto(penalty, meant)
     check_flag("refit", refit)
     warn_of_doubts(doubt_subjects(groups))
     contest = make_contest(
         check_data(X, y, sample_weight, family=family, exposure=exposure),
-        [rule if label == "kappa" else label for label in labels],
+        meant,
         penalty=penalty,
         lambdas=lambdas,
         scale=scale,
@@ -113,7 +115,7 @@ def compare_criteria(
     )
     rows: list[tuple[Any, ...]] = []
     separated = False
-    for label, criterion in zip(labels, contest.first.criteria, strict=True):
+    for label, criterion in zip(labels, meant, strict=True):
         try:
             tuner, position = contest.choose(criterion, alpha)
         except UndefinedCriterionError as error:

@@ -120,6 +120,15 @@ def make_objectives(penalty: str | Penalty, scale: str, force: Any, data: Data) 
     return [Objective(one, scale, force, p, data.names, data.loss) for one in contenders(penalty)]
 
 
+def check_auto(penalty: str | Penalty, criteria: Sequence[str]) -> None:
+    """Refuse "auto" where nothing would choose the penalty."""
+    if len(contenders(penalty)) > 1 and "guarded" not in criteria:
+        raise ValueError(
+            "Only the guarded rule can choose the penalty. With 'auto', set the rule to 'guarded'; "
+            "or name a penalty, such as 'lasso'."
+        )
+
+
 def make_contest(
     data: Data,
     criteria: Sequence[str],
@@ -140,11 +149,6 @@ def make_contest(
     """Check a user's settings, and draw the splits."""
     n = len(data.y)
     objectives = make_objectives(penalty, scale, force, data)
-    if len(objectives) > 1 and "guarded" not in criteria:
-        raise ValueError(
-            "Only the guarded rule can choose the penalty. With 'auto', set the rule to 'guarded'; "
-            "or name a penalty, such as 'lasso'."
-        )
     rng = make_generator(random_state)
     classes = data.loss.strata(data.y)
     if strata is None and classes is not None and isinstance(resampling, str):

@@ -27,7 +27,7 @@ def count_candidates(engine: Engine) -> int:
 
 
 def score_path(engine: Engine, worth: Worth, slack: float = GUARD_SLACK) -> np.ndarray:
-    """Give each model's guard score, or infinity where it is sure to be ``slack`` above the best."""
+    """Give each model's guard score, or infinity where it is surely ``slack`` above the best."""
     path = engine.path()
     loss = engine.objective.loss
     supports = path.coef != 0

@@ -3,11 +3,15 @@
 import ast
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 
 import kappalib
+from kappalib import algorithm, losses, penalties
+from kappalib.cli import arguments
+from kappalib.datafiles.options import FAMILIES
 
 PACKAGE = Path(kappalib.__file__).parent
 TOOLS = {"analysis", "chapter", "cli", "datafiles", "paper", "publishing", "report"}
@@ -53,6 +57,25 @@ def test_the_algorithm_reaches_no_engine_even_indirectly():
 def test_fitting_loads_no_tool():
     loaded = loaded_by("from kappalib import KappaRegressor")
     assert not loaded & {f"kappalib.{tool}" for tool in TOOLS}
+
+
+def test_help_and_version_load_nothing_heavy():
+    code = "import kappalib.cli as c; c.parse(['select', 'file', '--response', 'y'])"
+    assert not loaded_by(code) & {"numpy", "pandas", "sklearn", "numba"}
+    printed = subprocess.check_output([sys.executable, "-m", "kappalib", "--version"], text=True)
+    assert printed == f"kappalib {version('kappalib')}\n"
+
+
+def test_the_help_lists_every_rule_and_penalty():
+    assert arguments.PENALTIES.split(", ") == list(penalties.NAMED)[:7]
+    assert [name.split()[0] for name in arguments.RULES.split(", ")] == list(algorithm.RULES)
+    assert tuple(losses.LOSSES) == FAMILIES
+
+
+def test_every_public_name_loads():
+    assert all(getattr(kappalib, name).__name__ == name for name in kappalib.__all__)
+    assert "kappalib.paths" in loaded_by("import kappalib; kappalib.paths.Path")
+    assert not hasattr(kappalib, "nothing")
 
 
 def test_select_needs_none_of_the_books_dependencies():

@@ -86,11 +86,12 @@ def check_data(
         weights = weights[kept] / weights.max()
         if weights.min() < 1:
             data = data._replace(weights=weights / weights.mean())
-    check_size(data.X.shape, min_rows, min_columns)
-    _check_finite(data.X, "X", names, data.kept)
     if family != "gaussian":
         is_split = min_rows >= MIN_ROWS
         outcomes.check_events(family, data.y, outcomes.MIN_EVENTS if is_split else 1)
+    check_size(data.X.shape, min_rows, min_columns)
+    _check_finite(data.X, "X", names, data.kept)
+    if family != "gaussian":
         return data
     _check_finite(data.y[:, None], "The response y", None, data.kept)
     if np.ptp(data.y) <= 4e-15 * abs(data.y[0]):

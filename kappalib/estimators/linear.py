@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kappalib.algorithm import check_rule
 from kappalib.checks import check_flag
-from kappalib.contest import Contest, Pick, make_contest
+from kappalib.contest import Contest, Pick, check_auto, make_contest
 from kappalib.doubts import doubt_separation, doubt_subjects, warn_of_doubts, warn_of_failures
 from kappalib.engine import Data, check_data
 from kappalib.penalties import Penalty
@@ -79,6 +79,7 @@ class KappaLinearModel(SelectorMixin, BaseEstimator):
     ) -> Contest:
         """Set up the choice, ready for some ``rivals`` to choose from the same fits."""
         check_rule(self.rule, self.alpha)
+        check_auto(self.penalty, [self.rule])
         check_flag("refit", self.refit)
         return make_contest(
             data,

@@ -46,7 +46,7 @@ class KappaClassifier(ClassifierMixin, KappaLinearModel):
 
     def _adopt(self, pick: Pick, X: ArrayLike, y: ArrayLike) -> list[str]:
         doubts = super()._adopt(pick, X, y)
-        self.classes_, _ = read_classes(np.ravel(y))
+        self.classes_, _ = read_classes(np.asarray(y).ravel())
         return doubts
 
     def decision_function(self, X: ArrayLike) -> np.ndarray:

@@ -1,7 +1,7 @@
 import base64
 import codecs
-import json
 import re
+import sys
 from collections import Counter
 
 import numpy as np
@@ -15,24 +15,6 @@ from kappalib.cli import main
 from kappalib.resampling import draw_folds
 
 pytestmark = pytest.mark.filterwarnings("ignore::kappalib.SelectionWarning")
-
-
-@pytest.fixture
-def select(tmp_path, capsys):
-    def select(frame, *options, text=False):
-        frame.to_csv(tmp_path / "data.csv", index=False)
-        arguments = [
-            "select",
-            str(tmp_path / "data.csv"),
-            "--response",
-            frame.columns[-1],
-            *options,
-        ]
-        status = main(arguments + ["--json"] * (not text))
-        out, err = capsys.readouterr()
-        return err if status else out if text else json.loads(out)
-
-    return select
 
 
 def as_frame(X, y):
@@ -208,3 +190,61 @@ def test_subjects_reach_the_other_seeds_and_the_folds(select):
     assert {tuple(row["selected"]): row["count"] for row in result["by_seed"]} == expected
     choice = result["alternatives"]["cv"]
     assert choice["cv_error"] == pytest.approx(cv_error(X, y, choice["lambda"], subject))
+
+
+def test_the_default_chooses_the_penalty_and_names_it(select):
+    X, y = make_data(300, 8, rho=0, coef=(3, 3))
+    X[:, 2] = (
+        0.65 * (X[:, 0] + X[:, 1]) + 0.4 * X[:, 2]
+    )  # it stands in for both, and misleads the lasso
+    model = KappaRegressor("auto", rule="guarded", random_state=0).fit(X, y)
+    result = select(as_frame(X, y))
+    assert (result["selected"], result["penalty"]) == (["v0", "v1"], model.penalty_)
+    assert result["penalty"] != "lasso" == result["alternatives"]["ratio"]["penalty"]
+    assert result["curve"]["mean"] == pytest.approx(model.stability_)
+    assert f"{model.penalty_}, 20 splits" in " ".join(select(as_frame(X, y), text=True).split())
+    by_lasso = select(as_frame(X, y), "--penalty", "lasso")
+    assert "v2" in by_lasso["selected"] and by_lasso["penalties_tried"] == ["lasso"]
+    assert select(as_frame(X, y), "--rule", "ratio")["penalty"] == "lasso"
+    assert "set the rule to 'guarded'" in select(
+        as_frame(X, y), "--rule", "ratio", "--penalty", "auto"
+    )
+
+
+def test_where_the_lasso_agrees_its_report_is_given(select):
+    frame = as_frame(*make_data(200, rho=0.2))
+    by_default, by_lasso = select(frame), select(frame, "--penalty", "lasso")
+    assert by_default.pop("penalties_tried") != by_lasso.pop("penalties_tried")
+    assert by_default == by_lasso
+
+
+def test_the_seeds_of_the_automatic_penalty_are_the_estimators(select):
+    X, y = make_data(50, 10, rho=0.7, sigma=3, seed=1)
+    result = select(as_frame(X, y), "--splits", "2", "--seeds", "7")
+    model = KappaRegressor("auto", rule="guarded", n_splits=2)
+    fits = (selected(model.set_params(random_state=seed).fit(X, y)) for seed in range(7))
+    expected = Counter(tuple(f"v{j}" for j in fit) for fit in fits)
+    assert len(expected) > 1 and result["penalty"] != "lasso"
+    assert {tuple(row["selected"]): row["count"] for row in result["by_seed"]} == expected
+    assert "seeds must be" in select(as_frame(X, y), "--seeds", "0")
+
+
+def test_a_larger_model_is_offered_for_prediction(select, tmp_path):
+    X, y = make_data(150, 30, rho=0, coef=(3, *[0.25] * 20))
+    result = select(as_frame(X, y), "--html", str(tmp_path / "page.html"))
+    offer = result["for_prediction"]
+    assert offer["cv_error"] < result["alternatives"]["guarded"]["cv_error"] / 1.05
+    assert not offer["refitted"] and len(offer["selected"]) > len(result["selected"])
+    coef = fit_path(X, y, lambdas=[offer["lambda"]]).coef[0]
+    assert list(offer["coefficients"].values()) == pytest.approx(coef[coef != 0])
+    assert "To predict, use" in select(as_frame(X, y), text=True)
+    assert "for_prediction.csv" in (tmp_path / "page.html").read_text("utf-8")
+    assert select(as_frame(*make_data()))["for_prediction"] is None
+
+
+def test_progress_is_shown_on_a_terminal_alone(tmp_path, capsys, monkeypatch):
+    load_prostate().to_csv(tmp_path / "data.csv", index=False)
+    for is_terminal in (False, True):
+        monkeypatch.setattr(sys.stderr, "isatty", lambda answer=is_terminal: answer)
+        assert main(["select", str(tmp_path / "data.csv"), "--response", "lpsa"]) == 0
+        assert ("cross-validating" in capsys.readouterr().err) == is_terminal

@@ -63,8 +63,9 @@ RERUNS = {
     "any_selector": (STUDY | {"n_replicates": "2", "rule": "quantile"}, ["of 2 data sets"]),
     "weak_signals": (
         STUDY | {"n_replicates": "3", "penalties": "[mcp]"},
-        ["With MCP", "of 3 seeds", "of the 24 settings"],
+        ["With MCP", "of 3 seeds", "On MCP alone", "on other data sets", "on 2 data sets"],
     ),
+    "outcomes": (STUDY | {"n_replicates": "2", "alpha": "0.3"}, ["Over 2 data sets"]),
     "scales": (DESIGN | {"sample_size": "30"}, ["7 data sets of 30 rows", "x1 and x3"]),
 }
 

@@ -33,7 +33,22 @@ def test_optimality_with_ties_and_one_long_jump(penalty, p):
     assert worst_violation(X, y.round(), path, penalty) < 1e-7
 
 
-@pytest.mark.parametrize(("n", "p", "rho"), [(30, 20, 0.9), (20, 50, 0.8), (30, 300, 0.9)])
+@pytest.mark.parametrize("penalty", ["lasso", "elastic_net", "mcp"])
+@pytest.mark.parametrize(("n", "p"), [(150, 120), (90, 126), (80, 400)])
+@pytest.mark.parametrize("kind", ["alone", "pair", "threes"])
+def test_optimality_where_factors_are_kept_and_variables_enter_together(penalty, n, p, kind):
+    X, y = make_data(n, p, rho=0.7, sigma=3)
+    columns = np.arange(p)
+    groups = {"alone": columns, "pair": np.minimum(columns, p - 2), "threes": columns // 3}[kind]
+    for lambdas in (None, [1, 0.01]):
+        path = fit_path(X, y, kappalib.Grouped(groups, penalty), lambdas)
+        assert path.converged and np.count_nonzero(path.coef[-1]) > 30
+        assert worst_violation(X, y, path, penalty, groups) < 1e-7
+
+
+@pytest.mark.parametrize(
+    ("n", "p", "rho"), [(30, 20, 0.9), (20, 50, 0.8), (30, 300, 0.9), (90, 120, 0.5)]
+)
 def test_lasso_matches_lars_where_variables_leave(n, p, rho):
     X, y = make_data(n, p, rho)
     knots, _, coef = lars_path(standardised(X), y - y.mean(), method="lasso", alpha_min=0.005)
