@@ -70,6 +70,10 @@ def real_tables(arguments):
 def one_fold(name, X, y, variables, train, test):
     """Tune every method inside the training rows, and test it on the others."""
     warnings.simplefilter("ignore")
+    about = {"data": name, "rows": len(y), "variables": len(set(variables))}
+    varying = np.ptp(X[train], axis=0) > 0  # abess refuses a constant column
+    X = X[:, varying]
+    variables = np.array(variables)[varying].tolist()
 
     def tuned(penalty, criterion, refit=True):
         options = {"criteria": [criterion], "refit": refit, "random_state": SEED}
@@ -83,7 +87,6 @@ def one_fold(name, X, y, variables, train, test):
         "abess": (abess.coef_, abess.intercept_),
         "CV lasso": tuned("lasso", "cv", refit=False),
     }
-    about = {"data": name, "rows": len(y), "variables": len(set(variables))}
     return [
         about
         | {
