@@ -18,6 +18,7 @@ parts:
       - file: notebooks/extensions
       - file: notebooks/any_selector
       - file: notebooks/weak_signals
+      - file: notebooks/outcomes
   - caption: Using it
     chapters:
       - file: notebooks/your_data
