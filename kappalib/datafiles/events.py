@@ -12,8 +12,8 @@ from kappalib.datafiles.layout import find_column
 from kappalib.datafiles.options import ReadOptions, TableError
 from kappalib.datafiles.text import same_name
 
-YES = {"1"}.union(*(yes for yes, _ in YES_NO))
-NO = {"0"}.union(*(no for _, no in YES_NO))
+YES = {"1", "case"}.union(*(yes for yes, _ in YES_NO))
+NO = {"0", "control"}.union(*(no for _, no in YES_NO))
 MAX_NAMED = 8
 
 
@@ -89,8 +89,8 @@ def _speaks_for_itself(name: str, keys: set[str], family: str) -> bool:
 
 
 def _marks_censoring(name: str) -> bool:
-    """A 1 in a column called "censored" means no event in some files, and an event in others."""
-    return any(word.startswith("cens") for word in name_words(name))
+    """A 1 under "censored" or "alive" means no event, or in some files the very opposite."""
+    return any(word.startswith(("cens", "alive", "surviv", "living")) for word in name_words(name))
 
 
 def _levels(cells: pd.Series) -> dict[str, str]:

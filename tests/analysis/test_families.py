@@ -24,6 +24,7 @@ def as_frame(X, **columns):
         ("Y", "no", []),
         ("10", "9", []),
         ("ill", "healthy", []),
+        ("case", "control", []),
         ("absent", "present", ["--event", "y=Absent"]),
         ("a", "b", ["--event", "a"]),
     ],
@@ -104,6 +105,7 @@ ROW = np.arange(60)
         ({"s": 0 * ROW, "y": ROW}, "--family cox --event s", "No events"),
         ({"s": ROW % 2 + 1, "y": ROW}, "--family cox --event s", "as in --event s=2"),
         ({"censored": ROW % 2, "y": ROW}, "--family cox --event censored", "Say which"),
+        ({"alive": ROW % 2, "y": ROW}, "--family cox --event alive", "as in --event alive=0"),
     ],
 )
 def test_what_is_unclear_is_refused_with_its_remedy(select, columns, flags, message):
