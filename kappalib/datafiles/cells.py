@@ -53,7 +53,16 @@ class Cells(NamedTuple):
     delimiter: str | None
 
 
-def read_cells(path: Path, response: str, options: ReadOptions, notices: list[str]) -> Cells:
+class Text(NamedTuple):
+    """A text file, decoded, with plain line ends."""
+
+    text: str
+    delimiter: str
+
+
+def read_source(
+    path: Path, response: str, options: ReadOptions, notices: list[str]
+) -> Cells | Text:
     """Read a text file or a binary one. Where the response's name turns up settles close calls."""
     if not path.is_file():
         raise TableError(f"There is no file {str(path)!r}. Check the path.")
@@ -64,7 +73,9 @@ def read_cells(path: Path, response: str, options: ReadOptions, notices: list[st
     if options.sheet is not None:
         raise TableError("This is a text file, which has no sheets. Leave --sheet out.")
     text = _decode(data, response, options.encoding, notices)
-    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(
         options.delimiter or "", options.delimiter
     )
@@ -77,17 +88,32 @@ def read_cells(path: Path, response: str, options: ReadOptions, notices: list[st
     if len(delimiter) != 1 or delimiter in '"\n':
         raise TableError(f"--delimiter must be one character, 'tab' or 'space', not {delimiter!r}.")
     check_limit(_count_cells(text, delimiter), MAX_CELLS, "cells")
+    return Text(text, delimiter)
+
+
+def split_text(source: Text) -> Cells:
+    """Cut a text into cells."""
+    text, delimiter = source
     rows = collect(_split(text, delimiter))
     if '"' in text:
         _refuse_swallowed_rows(rows, delimiter)
     return Cells(rows, delimiter)
 
 
+def count_byte(octets: np.ndarray, letter: str) -> int:
+    """Count an ASCII letter, in chunks that stay in the cache. ``str.count`` is far slower."""
+    chunks = np.array_split(octets, len(octets) // 2**18 + 1)
+    return sum(int(np.count_nonzero(chunk == ord(letter))) for chunk in chunks)
+
+
 def _count_cells(text: str, delimiter: str) -> int:
     """Count roughly and at once, so that too large a table is refused before it is parsed."""
-    if delimiter != " ":
+    if not delimiter.isascii():
         return text.count(delimiter) + text.count("\n")
-    blank = np.frombuffer(text.encode(errors="replace"), np.uint8) <= ord(" ")
+    octets = np.frombuffer(text.encode(errors="replace"), np.uint8)
+    if delimiter != " ":
+        return count_byte(octets, delimiter) + count_byte(octets, "\n")
+    blank = octets <= ord(" ")
     return int(np.count_nonzero(blank[1:] > blank[:-1]))  # the ends of words
 
 
@@ -181,11 +207,11 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
 def _find_delimiter(text: str, response: str) -> str:
     """Take the delimiter that isolates the response's name, and gives the most even rows."""
 
+    head = text[:20_000_000]
+
     def merit(delimiter: str) -> tuple[bool, int]:
         try:
-            rows = list(
-                islice((c for _, c in _split(text[:20_000_000], delimiter) if any(c)), HEAD_ROWS)
-            )
+            rows = list(islice((c for _, c in _split(head, delimiter) if any(c)), HEAD_ROWS))
         except TableError:
             return False, 0
         wide = [cells for cells in rows if len(cells) > 1]

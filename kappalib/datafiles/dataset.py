@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from kappalib.datafiles import suspicions
-from kappalib.datafiles.cells import read_cells
 from kappalib.datafiles.design import design_matrix
 from kappalib.datafiles.events import find_event, mark_events
+from kappalib.datafiles.frames import read_frame
 from kappalib.datafiles.gaps import settle_gaps
-from kappalib.datafiles.layout import find_column, listed, to_frame
+from kappalib.datafiles.layout import find_column, listed
 from kappalib.datafiles.options import ReadOptions, TableError
 from kappalib.datafiles.reading import read_columns
 from kappalib.datafiles.roles import find_roles
@@ -51,15 +51,14 @@ def read_dataset(path: str | os.PathLike[str], response: str, options: ReadOptio
     """Read a file, which is never changed, and say in ``notices`` what was made of it."""
     notices: list[str] = []
     cautions: list[str] = []
-    cells = read_cells(Path(path).expanduser(), response, options, notices)
-    frame = to_frame(cells, response, options, notices)
+    frame, delimiter = read_frame(Path(path).expanduser(), response, options, notices)
     response = find_column(response, frame, "The response")
     event_column, level = find_event(frame, response, options)
     roles = find_roles(frame, response, options, event_column)
     command = shlex.join(
         ["kappalib", "select", str(path), "--response", response, *options.flags()]
     )
-    table = read_columns(frame, roles, options, cells.delimiter, command, notices, cautions)
+    table = read_columns(frame, roles, options, delimiter, command, notices, cautions)
     if response not in roles["event"]:
         _refuse_totals(table, response)
     never_filled = list(

@@ -79,7 +79,7 @@ def to_frame(cells: Cells, response: str, options: ReadOptions, notices: list[st
             row[:] = row[:width] + [""] * (width - len(row))
     _refuse_summary_row(body)
     frame = pd.DataFrame([row for _, row in body], index=[n for n, _ in body], dtype=object)
-    return _name_columns(frame, header + [""] * (width - len(header)), response, notices)
+    return name_columns(frame, header + [""] * (width - len(header)), response, notices)
 
 
 def _filled(cells: list[str]) -> int:
@@ -166,9 +166,10 @@ def _refuse_summary_row(body: list[Row]) -> None:
                 )
 
 
-def _name_columns(
+def name_columns(
     frame: pd.DataFrame, header: list[str], response: str, notices: list[str]
 ) -> pd.DataFrame:
+    """Give numbered columns their names, and leave out those that have none."""
     names: dict[str, int] = {}
     for j, name in enumerate(map(tidy, header)):
         if not name or re.fullmatch(r"Unnamed: [\d.]+", name):

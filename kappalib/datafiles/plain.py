@@ -3,7 +3,7 @@
 It takes only the columns that the full reading would give unchanged, and leaves it all the others.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from contextlib import suppress
 
 import numpy as np
@@ -19,9 +19,10 @@ def plain_columns(
     frame: pd.DataFrame, options: ReadOptions, set_aside: Collection[str]
 ) -> tuple[dict[str, np.ndarray], bool]:
     """Give such columns' values, and whether any of them shows that the decimal mark is a point."""
-    columns: dict[str, np.ndarray] = {}
-    any_point = False
-    codes = _numeric_codes(options.missing)
+    parsed = frame.select_dtypes("number")  # by the short cut for long files
+    columns = {name: column.to_numpy(float) for name, column in parsed.items()}
+    any_point = any(kind.kind == "f" for kind in parsed.dtypes)
+    frame = frame.drop(columns=parsed.columns)
     for name, cells in zip(frame.columns.tolist(), frame.to_numpy().T, strict=True):
         if name in set_aside or has_telling_name(name):
             continue
@@ -30,7 +31,7 @@ def plain_columns(
         except ValueError:
             continue
         written = cells.tolist()
-        if not np.isfinite(values).all() or (codes and np.isin(values, codes).any()):
+        if not are_ordinary(values, options):
             continue
         kinds = set(map(type, written))
         if kinds == {str}:
@@ -46,9 +47,10 @@ def plain_columns(
     return columns, any_point
 
 
-def _numeric_codes(spellings: Sequence[str]) -> list[float]:
-    codes = []
-    for word in spellings:
+def are_ordinary(values: np.ndarray, options: ReadOptions) -> bool:
+    """Say whether all the numbers are finite, and none is a code for a missing value."""
+    for word in options.missing:
         with suppress(ValueError):
-            codes.append(float(word.replace(",", ".")))
-    return codes
+            if float(word.replace(",", ".")) in values:
+                return False
+    return bool(np.isfinite(values).all())

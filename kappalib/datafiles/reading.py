@@ -66,7 +66,7 @@ def read_columns(
             used[name] = values
         else:
             notices.append(f"Left out {name!r}, which {reason}. To use it, pass --keep.")
-    return pd.DataFrame(used, frame.index)
+    return pd.DataFrame(used, frame.index, copy=len(used) > len(frame))  # a copy joins many columns
 
 
 def _require_numbers(column: Numbers, role: str, command: str) -> None:

@@ -20,7 +20,8 @@ def missing_codes(table: pd.DataFrame) -> list[str]:
     columns_by_code: dict[float, list[str]] = {}
     numbers = table.select_dtypes("number")
     for name, column in zip(numbers.columns.tolist(), numbers.to_numpy().T, strict=True):
-        values = np.sort(column[~np.isnan(column)])
+        values = np.sort(column)
+        values = values[: values.searchsorted(np.nan)]  # the gaps sort last
         for sign in (1, -1):  # the lowest value, and then the highest
             if _lowest_is_a_code((sign * values)[::sign], may_be_the_only_negative=sign == 1):
                 columns_by_code.setdefault(values[::sign][0], []).append(name)
@@ -64,7 +65,7 @@ def response_kind(y: pd.Series, text: pd.DataFrame, command: str) -> list[str]:
     if y.min() < 0:
         return []
     if status := _status_column(y, text):
-        level = likely_event(text.loc[y.index, status])
+        level = likely_event(text.loc[y.index, status].astype(str))
         event = shlex.quote(f"{status}={level}")
         command = command.replace(" " + shlex.quote(f"--drop={status}"), "")
         return [

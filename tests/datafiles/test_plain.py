@@ -1,9 +1,9 @@
-"""The short cut for plain numbers changes nothing but the time."""
+"""The short cuts for plain numbers and for long files change nothing but the time."""
 
 import numpy as np
 import pytest
 
-from kappalib.datafiles import reading
+from kappalib.datafiles import frames, reading
 from kappalib.datafiles.dataset import read_dataset
 from kappalib.datafiles.options import ReadOptions, TableError
 
@@ -20,8 +20,8 @@ def outcome(file, options):
     return data.X.to_dict(), data.y.tolist(), data.notices, data.cautions
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_random_tables_read_the_same_without_it(seed, tmp_path, monkeypatch):
+@pytest.mark.parametrize("seed", range(60))
+def test_random_tables_read_the_same_without_them(seed, tmp_path, monkeypatch):
     rng = np.random.default_rng(seed)
     names = [*rng.choice(NAMES, 4, replace=False), "y"]
     columns = []
@@ -31,7 +31,7 @@ def test_random_tables_read_the_same_without_it(seed, tmp_path, monkeypatch):
         ]
         cells = list(map(rng.choice(STYLES).format, values))
         if rng.random() < 0.2:
-            cells[3] = rng.choice(ODD_CELLS)
+            cells[rng.choice([3, 20])] = rng.choice(ODD_CELLS)
         columns.append([name, *cells])
     file = tmp_path / "table.csv"
     file.write_text(
@@ -39,6 +39,38 @@ def test_random_tables_read_the_same_without_it(seed, tmp_path, monkeypatch):
     )
     decimal = rng.choice([None, None, None, ".", ","])
     options = ReadOptions(missing=["-999"] * (seed % 2), drop_missing=True, decimal=decimal)
-    quickly = outcome(file, options)
+    plainly = outcome(file, options)
+    monkeypatch.setattr(frames, "SAMPLE", 8)
+    monkeypatch.setattr(frames, "LONG", 10)
+    as_if_long = outcome(file, options)
+    monkeypatch.setattr(frames, "LONG", 100)
     monkeypatch.setattr(reading, "plain_columns", lambda *_: ({}, False))
-    assert quickly == outcome(file, options)
+    assert plainly == as_if_long == outcome(file, options)
+
+
+LINES = [f'{i},"{"ab"[i % 2]} ",{i % 7:03},{i % 11 + 0.25},{i * 37 % 101}' for i in range(2500)]
+
+
+@pytest.mark.parametrize(
+    ("line", "is_quick"),
+    [
+        ("9,a,001,2.5,3", True),
+        ("9,Total,001,2.5,3", False),
+        ("9,a,001,2.5", False),
+        ("9,a,001,2.5,3,4", False),
+        ("9,a,001,NA,3", False),
+        ("9,a,001,2.5,3.000", False),
+        ('9,"a\nb",001,2.5,3', False),
+        ("", False),
+        ("A note", False),
+    ],
+)
+def test_a_long_file_is_read_in_full_at_any_surprise(line, is_quick, tmp_path, monkeypatch):
+    file = tmp_path / "table.csv"
+    file.write_text("\n".join([",site,code,x,y", *LINES, line, ""]))
+    options = ReadOptions(categorical=["code"], drop_missing=True)
+    found = frames._long_frame(frames.read_source(file, "y", options, []), "y", options, [])
+    assert (found is not None) == is_quick
+    expected = outcome(file, options)
+    monkeypatch.setattr(frames, "LONG", 10**6)
+    assert outcome(file, options) == expected

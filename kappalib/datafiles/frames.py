@@ -1,0 +1,105 @@
+"""From a file to named columns, with a short cut for long text files.
+
+A Python string for every cell is what makes reading slow. So where a file's first rows show columns
+of plain numbers, pandas parses those. At any surprise the whole file is read cell by cell instead.
+"""
+
+import io
+import re
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from kappalib.datafiles.cells import Cells, Text, count_byte, read_source, split_text
+from kappalib.datafiles.events import find_event
+from kappalib.datafiles.layout import SUMMARY, find_column, name_columns, to_frame
+from kappalib.datafiles.options import ReadOptions, TableError
+from kappalib.datafiles.plain import are_ordinary, plain_columns
+from kappalib.datafiles.roles import find_roles
+from kappalib.datafiles.text import tidy
+
+LONG = 2000  # rows
+SAMPLE = 100  # rows, which show how the file is laid out
+
+
+def read_frame(
+    path: Path, response: str, options: ReadOptions, notices: list[str]
+) -> tuple[pd.DataFrame, str | None]:
+    """Give the columns, as text or as plain numbers, by row number; and the file's delimiter."""
+    source = read_source(path, response, options, notices)
+    if isinstance(source, Text):
+        with suppress(TableError):  # the full reading will say what is wrong
+            if (frame := _long_frame(source, response, options, notices)) is not None:
+                return frame, source.delimiter
+        source = split_text(source)
+    return to_frame(source, response, options, notices), source.delimiter
+
+
+def _long_frame(
+    source: Text, response: str, options: ReadOptions, notices: list[str]
+) -> pd.DataFrame | None:
+    text, delimiter = source
+    content = text.encode(errors="replace")
+    n_rows = count_byte(np.frombuffer(content, np.uint8), "\n") - text.endswith("\n")
+    if n_rows < LONG or delimiter == " " or options.transpose or options.skip_rows:
+        return None
+    head = split_text(Text(text[: _end_of_line(text, SAMPLE + 1)], delimiter))
+    header = list(head.rows[0][1]) if head.rows else []
+    numeric = _plain_in_head(head, header, response, options)
+    last_cells = re.split(f'["\n{re.escape(delimiter)}]', text[-500 * len(header) :])
+    if not numeric or any(SUMMARY.fullmatch(cell.strip()) for cell in last_cells):
+        return None
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of mixed columns, which are refused below
+            frame = pd.read_csv(
+                io.BytesIO(content),
+                sep=delimiter,
+                header=None,
+                skiprows=1,
+                dtype={j: object for j in range(len(header)) if j not in numeric},
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+            )
+    except ValueError:
+        return None
+    if frame.shape != (n_rows, len(header)):
+        return None
+    for j in frame:
+        if j not in numeric:
+            frame[j] = pd.Series([cell.strip() for cell in frame[j].tolist()], dtype=object)
+        elif frame[j].dtype.kind != numeric[j] or not are_ordinary(frame[j].to_numpy(), options):
+            return None
+    return name_columns(frame.set_axis(np.arange(n_rows) + 2), header, response, notices)
+
+
+def _end_of_line(text: str, number: int) -> int:
+    end = 0
+    for _ in range(number):
+        end = text.index("\n", end) + 1
+    return end
+
+
+def _plain_in_head(
+    head: Cells, header: list[str], response: str, options: ReadOptions
+) -> dict[int, str]:
+    """Give the positions of the plain columns, each with "f" for decimals or "i" for integers."""
+    if any(len(cells) != len(header) for _, cells in head.rows):
+        return {}
+    frame = to_frame(head, response, options, [])
+    if frame.index.tolist() != list(range(2, SAMPLE + 2)):  # there is a title, or an empty row
+        return {}
+    response = find_column(response, frame, "The response")
+    roles = find_roles(frame, response, options, find_event(frame, response, options)[0])
+    plain, _ = plain_columns(
+        frame, options, {*roles["categorical"], *roles["subject"], *roles["event"]}
+    )
+    names = list(map(tidy, header))
+    return {
+        j: "f" if "." in "".join(frame[name]) else "i"
+        for j, name in enumerate(names)
+        if name in plain and names.count(name) == 1
+    }
