@@ -154,7 +154,8 @@ def pooled_choice(
     """
     judged = (sizes > 0) & (sizes < n_units)
     merit = np.where(judged, stability, LOW_STABILITY)
-    merit -= alpha * (scores - scores.min()) / GUARD_SLACK
+    if np.isfinite(scores.min()):  # or else no model could be scored, and stability decides
+        merit -= alpha * (scores - scores.min()) / GUARD_SLACK
     return int(np.argmax(merit >= merit.max() - TIE))
 
 

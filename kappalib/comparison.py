@@ -66,7 +66,7 @@ def compare_criteria(
 
     In the other families the deviance over its dispersion replaces both
     :math:`n \log(\mathrm{SSE}/n)` and :math:`\mathrm{SSE}/\hat\sigma^2`, and the deviance replaces
-    any other squared error. Cox's :math:`n` is the number of events.
+    any other squared error. Cox's :math:`n` is the number of events, and it has no GCV.
 
     Parameters
     ----------

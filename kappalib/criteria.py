@@ -30,6 +30,8 @@ def information_values(criterion: str, engine: Engine, worth: Worth) -> np.ndarr
     if criterion == "cp":
         values = path.deviance / _noise_variance(engine, worth, p) - n + 2 * path.df
     elif criterion == "gcv":
+        if not engine.objective.loss.splits_by_row:
+            raise UndefinedCriterionError("GCV is undefined: Cox's deviance is no sum of errors")
         values = path.deviance / (n * (1 - np.minimum(path.df, n - 1) / n) ** 2)
     else:
         refitted = criterion == "refit_ebic"

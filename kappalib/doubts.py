@@ -101,6 +101,17 @@ def doubt_response(y: np.ndarray) -> list[str]:
     ]
 
 
+def doubt_scores(scores: np.ndarray) -> list[str]:
+    """Notice that the guard could score no model."""
+    if np.isfinite(scores).any():
+        return []
+    return [
+        "Every model has as many coefficients as there are independent rows or events, so the "
+        "guard could judge none, and stability chose alone. Force fewer columns, or raise the "
+        "lambdas."
+    ]
+
+
 def doubt_ending(share: float) -> list[str]:
     """Explain a stability that is low because this share of the splits had separated."""
     if share < 0.25:

@@ -122,7 +122,9 @@ class Poisson(Loss):
         # The score's variance over the information. Pearson's ratio would be too small where the
         # variance grows faster than the mean, as it does for negative binomial counts.
         correction = len(y) / max(len(y) - df - 1, 1)
-        return max(1.0, correction * (residuals @ residuals) / (weights @ y[:, 0]))
+        # Fractions are rates or amounts, whose variance may truly lie below their mean.
+        least = 1.0 if (y[:, 0] % 1 == 0).all() else 1e-12 * y[:, 0].mean()
+        return max(least, correction * (residuals @ residuals) / (weights @ y[:, 0]))
 
 
 class Cox(Loss):

@@ -14,7 +14,13 @@ from kappalib.criteria import (
     cross_validation_choices,
     information_values,
 )
-from kappalib.doubts import doubt_choice, doubt_ending, doubt_redundant, doubt_response
+from kappalib.doubts import (
+    doubt_choice,
+    doubt_ending,
+    doubt_redundant,
+    doubt_response,
+    doubt_scores,
+)
 from kappalib.engine import Data, Engine
 from kappalib.guard import Worth, count_candidates, estimate_worth, score_path
 from kappalib.losses import SquaredError
@@ -127,6 +133,7 @@ class Tuner:
         if self.curve.fits.ended is not None:
             about_data += doubt_ending(self.curve.fits.ended[:, position].mean())
         if rule == "guarded":
+            about_data += doubt_scores(self.scores)
             size = self.engine.path().sizes[position]
             if size == 0 or size >= count_candidates(self.engine):
                 return [

@@ -51,7 +51,9 @@ def held_out_losses(
         yield pd.DataFrame(losses, np.flatnonzero(test))
 
 
-def clearly_better(losses: pd.DataFrame, own: str, units: np.ndarray | None) -> list[str]:
+def clearly_better(
+    losses: pd.DataFrame, own: str, units: np.ndarray | None, ratio: float = CLEARLY_WORSE
+) -> list[str]:
     """List the columns of row losses that clearly beat one, the best first.
 
     The rows of a unit, such as a subject, err together, so the units are what is independent.
@@ -59,7 +61,7 @@ def clearly_better(losses: pd.DataFrame, own: str, units: np.ndarray | None) -> 
     means = losses.mean().sort_values(kind="stable")
     gains = losses.rsub(losses[own], axis=0)
     totals = gains if units is None else gains.groupby(units).sum()
-    clear = (totals.mean() > 2 * totals.sem())[means.index] & (means[own] > CLEARLY_WORSE * means)
+    clear = (totals.mean() > 2 * totals.sem())[means.index] & (means[own] > ratio * means)
     return means.index[clear].tolist()
 
 
@@ -71,7 +73,9 @@ def find_offer(
     if losses[own].sum() <= 1e-12 * engine.path().null_deviance:
         return None
     size = engine.path().sizes[picks[own].position]
-    for name in clearly_better(losses, own, units):
+    # Most of Cox's deviance is the same for every model, so its ratios say nothing.
+    ratio = CLEARLY_WORSE if engine.objective.loss.splits_by_row else 1
+    for name in clearly_better(losses, own, units, ratio):
         tuner, position = picks[name]
         if tuner.engine.path().sizes[position] > size:
             choice = model_at(tuner.engine, position, name != SHRUNKEN)

@@ -22,7 +22,8 @@ class KappaClassifier(ClassifierMixin, KappaLinearModel):
               = \beta_0 + x^\top\beta
 
     The parameters, attributes and warnings are those of :class:`KappaRegressor`. The refit is by
-    maximum likelihood, and each half gets half of each class; see :ref:`families`.
+    maximum likelihood, and each half gets half of each class unless you pass ``strata``; see
+    :ref:`families`.
 
     Attributes
     ----------
@@ -79,8 +80,9 @@ class KappaPoissonRegressor(RegressorMixin, KappaLinearModel):
     Attributes
     ----------
     dispersion_ : float
-        How many times more the counts vary than Poisson counts would, and at least 1. The guard
-        divides the deviance by it.
+        How many times as much the counts vary as Poisson counts would; at least 1, if they are
+        whole. The guard divides the deviance by it. Unequal weights raise it too, and so does
+        likeness among a subject's rows.
     """
 
     _family = "poisson"
@@ -138,7 +140,8 @@ class KappaCoxRegressor(KappaLinearModel):
 
     The parameters, attributes and warnings are those of :class:`KappaRegressor`. The refit
     maximises the partial likelihood with Breslow's ties, and ``exp(coef_)`` are hazard ratios.
-    ``intercept_`` is zero. Each half gets half of the events; see :ref:`families`.
+    ``intercept_`` is zero. Each half gets half of the events unless you pass ``strata``; see
+    :ref:`families`.
     """
 
     _family = "cox"

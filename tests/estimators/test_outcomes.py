@@ -121,6 +121,21 @@ def test_an_exposure_is_not_mistaken_for_an_effect():
     assert model.score(X, y, exposure=exposure) == pytest.approx(explained)
 
 
+def test_rates_weighted_by_their_exposure_select_as_the_counts_do():
+    X, _ = make_outcome("poisson", 200, rho=0)
+    exposure = np.linspace(500, 1500, 200)
+    counts = np.random.default_rng(0).poisson(exposure * np.exp(0.3 * X[:, 0] - 5))
+    model = tuned("poisson", rule="guarded").fit(X, counts / exposure, sample_weight=exposure)
+    assert selected(model) == (0,) and model.dispersion_ == pytest.approx(1e-3, rel=0.3)
+
+
+def test_more_forced_columns_than_events_is_a_doubt():
+    X, y = make_outcome("cox", 100, 9)
+    y[:, 1] = np.arange(100) < 6
+    with pytest.warns(SelectionWarning, match="the guard could judge none"):
+        tuned("cox", "auto", rule="guarded", force=range(5)).fit(X, y)
+
+
 def test_overdispersed_counts_do_not_flood_the_selection():
     extras, dispersions = [], []
     for seed in range(8):
@@ -185,7 +200,7 @@ def test_criteria_use_the_deviance(family):
     for name, price in {"bic": np.log(n), "aic": 2, "cp": 2}.items():
         values = fit / dispersion + price * np.count_nonzero(path.coef, axis=1)
         assert table.loc[name, "lambda"] == path.lambdas[values.argmin()]
-    assert table["support"].notna().all()
+    assert table.index[table["support"].isna()].tolist() == ["gcv"] * (family == "cox")
 
 
 def test_cross_validation_written_out_on_stratified_folds():
