@@ -70,10 +70,12 @@ def analyse(
         desc="selecting", total=1 + len(folds) + n_seeds, leave=False, disable=not progress
     ) as bar:
         contest = model._contest(checked, data.subjects, None, rivals=criteria[1:])
-        tried = [tuner.engine.objective.name for tuner in contest.tuners]
-        contest = _lasso_if_it_agrees(contest, model)
-        bar.update()
         picks = _defined_picks(contest, criteria, alpha)
+        bar.update()
+        if len(contest.tuners) > 1:  # where the lasso alone selects the same, its fit is reported
+            by_lasso = Pick(contest.first, contest.first.choose(rule, alpha))
+            if np.array_equal(by_lasso.support, picks[rule].support):
+                picks[rule] = by_lasso
         doubts = model._adopt(picks[rule], data.X, data.outcome)
         bar.update()
 
@@ -97,6 +99,7 @@ def analyse(
     units = data.subjects if checked.loss.splits_by_row else folds[:, 0].argmax(axis=0)
     offer = find_offer(scored, losses, rule, units)
     alternatives = _alternatives(data, criteria, picks, losses)
+    tried = [tuner.engine.objective.name for tuner in contest.tuners]
     analysis = Analysis(data, model, alternatives, by_seed, [*data.cautions, *doubts], tried, offer)
     analysis.cautions.extend(near_duplicates(analysis))
     analysis.cautions.extend(better_predictions(analysis))
@@ -116,24 +119,12 @@ def _check_table(data: Dataset) -> None:
         raise TableError(hopeless[0])
 
 
-def _lasso_if_it_agrees(contest: Contest, model: KappaLinearModel) -> Contest:
-    """Where the lasso alone selects the same, leave the choice and the report to it."""
-    if len(contest.tuners) == 1:
-        return contest
-    lasso = Contest([contest.first])
-    alone, pooled = (each.choose("guarded", model.alpha).support for each in (lasso, contest))
-    if (alone != pooled).any():
-        return contest
-    model.set_params(penalty__penalty="lasso")
-    return lasso
-
-
 def _defined_picks(contest: Contest, criteria: list[str], alpha: float) -> dict[str, Pick]:
     picks = {}
-    for criterion in criteria:
+    for criterion in reversed(criteria):  # the guarded rule last, to reuse the others' whole curve
         with suppress(UndefinedCriterionError):
             picks[criterion] = contest.choose(criterion, alpha)
-    return picks
+    return dict(reversed(picks.items()))
 
 
 def _curves_of_seed(contest: Contest, model: KappaLinearModel, seed: int) -> dict[Tuner, Curve]:

@@ -67,7 +67,7 @@ def _simulate(
         splits = draw_splits("halves", design.n, n_splits, rng)
         everyone = Contest.of(data, make_engines(data, objectives, None), ["guarded"], splits)
         tuners = dict(zip(names, everyone.tuners, strict=True))
-        picks = {}
+        picks: dict[tuple[str, str], Pick] = {}
         for name in penalties:
             picks |= {(rule, name): pick for rule, pick in _alone(tuners[name], alpha).items()}
         contest = Contest([tuners[name] for name in AUTO])
