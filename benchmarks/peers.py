@@ -52,7 +52,7 @@ def by_celer(Z, y, case):
 
 def in_python(path, case, samples):
     """Standardise and fit each sample, as Algorithm 1 must."""
-    path(case.X[:20], case.y[:20], case._replace(lambdas=100 * case.lambdas[:2]))  # compile
+    path(case.X[:30, :6], case.y[:30], case._replace(groups=case.groups[:6]))  # compile
     seconds = []
     active = []
     for rows in samples:
