@@ -25,6 +25,7 @@ parts:
       - file: book/tables
       - file: book/rerunning
       - file: book/performance
+      - file: book/families
       - file: book/api
   - caption: Appendices
     chapters:
