@@ -45,9 +45,10 @@ class GeneralisedLinear:
         self._refit_deviances: dict[bytes, float] = {}
         loss = objective.loss
         order = loss.risk_sets(data.y, self._weights)[0] if isinstance(loss, Cox) else None
-        self._sampler = Sampler(data, objective, order)
-        self._whole = Likelihood(self._sampler.whole, data.y, loss, runner.stop)
-        self.redundant = self._redundant(self._sampler.whole)
+        self._sampler = Sampler(data, order)
+        whole, self._trivial = self._sampler.survey(objective)
+        self._whole = Likelihood(whole, data.y, loss, runner.stop)
+        self.redundant = self._redundant(whole)
         (self._path,) = runner.run([partial(self._fit_all_rows, grid)])
 
     def _fit_all_rows(self, grid: np.ndarray | None) -> PathFit:
@@ -66,7 +67,7 @@ class GeneralisedLinear:
         )
         loss = self.objective.loss
         y = self._data.y
-        deviance = loss.deviance(y, self._predict(self._sampler.whole, fit), self._weights)
+        deviance = loss.deviance(y, self._predict(self._whole.sample, fit), self._weights)
         null = np.full(self.n_rows, loss.null_intercept(y, self._weights))
         null_deviance = loss.deviance(y, null, self._weights)
         return PathFit(
@@ -74,7 +75,7 @@ class GeneralisedLinear:
         )
 
     def _default_grid(self, multipliers: np.ndarray) -> np.ndarray:
-        whole = self._sampler.whole
+        whole = self._whole.sample
         forced = self.objective.layout.forced
         coef, intercept = self._whole.supremum(forced)
         eta = whole.standardise(self._data.X[:, forced], forced) @ coef + intercept
@@ -98,10 +99,10 @@ class GeneralisedLinear:
         columns = sample.Z[:-1]
         n_distinct = np.array([len(sample.rows)])
         if np.count_nonzero(sample.sd[:-1]) >= n_distinct[0] + CLEARLY_WIDE:
-            return self._sampler.trivial
+            return self._trivial
         corr = (columns @ columns.T)[None]
         order = self.objective.layout.by_precedence
-        return dependent_columns(corr, np.array([0]), n_distinct, order)[0] | self._sampler.trivial
+        return dependent_columns(corr, np.array([0]), n_distinct, order)[0] | self._trivial
 
     def select(self, splits: np.ndarray, *, score: bool = False, lowest: float = 0.0) -> SplitFits:
         lambdas = self._falling[self._falling >= lowest]
@@ -174,7 +175,7 @@ class GeneralisedLinear:
         if key not in self._refit_deviances:
             columns = np.flatnonzero(support)
             coef, intercept = self._whole.supremum(columns)
-            standardised = self._sampler.whole.standardise(self._data.X[:, columns], columns)
+            standardised = self._whole.sample.standardise(self._data.X[:, columns], columns)
             eta = standardised @ coef + intercept
             self._refit_deviances[key] = self.objective.loss.deviance(
                 self._data.y, eta, self._weights
@@ -184,7 +185,7 @@ class GeneralisedLinear:
     def _in_own_units(
         self, coef: np.ndarray, intercept: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        whole = self._sampler.whole
+        whole = self._whole.sample
         slopes = coef / whole.spreads(np.arange(coef.shape[-1])) + 0.0  # which turns -0.0 into 0.0
         if isinstance(self.objective.loss, Cox):  # the baseline hazard takes up any constant
             return slopes, np.zeros_like(intercept)

@@ -31,43 +31,46 @@ class Sample(NamedTuple):
 
 
 class Sampler:
-    """Draws samples of one table, in which the copies of other columns look constant.
+    """Draws samples of one table. Every sample has its rows in the given ``order``."""
 
-    Every sample has its rows in the given ``order``.
-    """
-
-    def __init__(self, data: Data, objective: Objective, order: np.ndarray | None = None) -> None:
+    def __init__(self, data: Data, order: np.ndarray | None = None) -> None:
         n = len(data.y)
         self._data = data
         self._table = Table.of(data.X, data.y.reshape(n, -1)[:, 0], data.weights)
         self._order = np.arange(n) if order is None else order
         self._threads = threading.local()
-        self.whole = self._copy(np.ones(n), self._new_memory())
-        copies = copies_by_projection(self.whole.Z[:-1], objective.layout)
-        self.trivial = copies | (self.whole.sd[:-1] == 0)  # redundant however few the rows
+        self._ignored = np.empty(0, int)
+
+    def survey(self, objective: Objective) -> tuple[Sample, np.ndarray]:
+        """Give all the rows, and mark the columns that are redundant however few the rows.
+
+        From here on, the copies of other columns look constant.
+        """
+        whole = self.of(np.ones(len(self._order)), reuse=False)
+        copies = copies_by_projection(whole.Z[:-1], objective.layout)
+        trivial = copies | (whole.sd[:-1] == 0)
         self._ignored = to_ignore(copies, objective)
-        self._blank(self.whole)
+        self._blank(whole)
+        return whole, trivial
 
-    def of(self, weights: np.ndarray) -> Sample:
-        """Standardise the rows with positive weights, over this thread's previous sample."""
-        if not hasattr(self._threads, "memory"):  # new pages would cost more than the copying
-            self._threads.memory = self._new_memory()
-        sample = self._copy(weights, self._threads.memory)
-        self._blank(sample)
-        return sample
-
-    def _new_memory(self) -> np.ndarray:
-        return np.empty((self._table.n_columns + 1) * len(self._order))
-
-    def _copy(self, weights: np.ndarray, memory: np.ndarray) -> Sample:
+    def of(self, weights: np.ndarray, reuse: bool = True) -> Sample:
+        """Standardise the rows with positive weights; ``reuse`` overwrites this thread's last."""
         rows = self._order[weights[self._order] > 0]
         shares = self._data.weigh(weights.astype(float))[rows]
         shares /= shares.sum()
         size = self._table.n_columns + 1
-        Z = memory[: size * len(rows)].reshape(size, -1)
+        allocate = self._reused_memory if reuse else np.empty
+        Z = allocate(size * len(rows)).reshape(size, -1)
         mean, sd = np.empty((2, size))
         unit_columns(self._table, rows, shares, np.sqrt(shares), Z, mean, sd)
-        return Sample(Z, mean, sd, rows, shares, weights.sum(dtype=float))
+        sample = Sample(Z, mean, sd, rows, shares, weights.sum(dtype=float))
+        self._blank(sample)
+        return sample
+
+    def _reused_memory(self, size: int) -> np.ndarray:
+        if len(getattr(self._threads, "memory", ())) < size:  # new pages cost more than the copying
+            self._threads.memory = np.empty(size)
+        return self._threads.memory[:size]
 
     def _blank(self, sample: Sample) -> None:
         if len(self._ignored):

@@ -18,24 +18,26 @@ class Wide:
         self.data = data
         self.objective = objective
         self.solver = Solver(objective, runner.stop)
-        self.sampler = Sampler(data, objective)
-        self.redundant = self.sampler.trivial
-        self.n_idle = objective.layout.idle_units(self.redundant[None]).sum()
-
-    def survey(self) -> Survey:
-        whole = self.sampler.whole
+        self.sampler = Sampler(data)
+        self.all_rows = np.ones(len(data.y))
+        whole, redundant = self.sampler.survey(objective)  # as large as X, so it is not kept
+        self.n_idle = objective.layout.idle_units(redundant[None]).sum()
         columns = whole.Z[:-1]
-        with_forced = columns @ columns[self.objective.layout.forced].T
+        with_forced = columns @ columns[objective.layout.forced].T
         with_response = columns @ whole.Z[-1]
         initial = self._initial(whole)
-        return Survey(whole.mean, whole.sd, self.redundant, initial, with_forced, with_response)
+        self._survey = Survey(whole.mean, whole.sd, redundant, initial, with_forced, with_response)
+
+    def survey(self) -> Survey:
+        return self._survey
 
     def correlations(self, columns: np.ndarray) -> np.ndarray:
-        Z = self.sampler.whole.Z[np.append(columns, -1)]
+        Z = Sampler(self.data._replace(X=self.data.X[:, columns])).of(self.all_rows).Z
         return Z @ Z.T
 
     def fit_all_rows(self, multipliers: np.ndarray, levels: np.ndarray) -> Fits:
-        return self.solver.from_columns(self.sampler.whole.Z, multipliers, levels)
+        whole = self.sampler.of(self.all_rows, reuse=False)
+        return self.solver.from_columns(whole.Z, multipliers, levels)
 
     def splits_per_batch(self, n_lambdas: int) -> int:
         return 1
