@@ -37,7 +37,8 @@ def logistic():
     [
         KappaSearch(Lasso(), {"alpha": [0.01, 0.1]}, n_splits=2),
         KappaSearch(LogisticRegression(), {"C": [1, 10]}, n_splits=2),
-        KappaSearch(SelectKBest(f_regression), {"k": [1, 2]}, n_splits=2),
+        # Its default score keeps a function's address out of the tests' names, as xdist requires.
+        KappaSearch(SelectKBest(), {"k": [1, 2]}, n_splits=2),
     ],
     expected_failed_checks=weights_are_not_counts,
 )

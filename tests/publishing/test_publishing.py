@@ -123,9 +123,10 @@ def test_a_failed_book_stops_and_leaves_the_earlier_one(
 
     (tmp_path / "html").mkdir()
     (tmp_path / "html" / "index.html").write_text("earlier")
+    others = set(multiprocessing.active_children())  # joblib keeps earlier tests' workers
     assert main(["book", "--out", str(tmp_path)]) == 1
     assert "broken failed. ZeroDivisionError" in capsys.readouterr().err
-    assert multiprocessing.active_children() == []
+    assert set(multiprocessing.active_children()) <= others
     assert contents(tmp_path) == {"html/index.html": b"earlier"}
 
 
