@@ -2,12 +2,13 @@
 
 from contextlib import ExitStack
 
-from kappalib.paper.batches import sharing_studies
+from kappalib.paper.batches import share_cores, sharing_studies
 from kappalib.publishing.sources import REUSES_STUDIES
 
 
 def pytest_configure(config):
     if hasattr(config, "workerinput"):  # a worker of pytest-xdist inherits its parent's folder
+        share_cores(config.workerinput["workercount"])
         return
     stack = ExitStack()
     stack.enter_context(sharing_studies())

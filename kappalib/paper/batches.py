@@ -52,6 +52,14 @@ def sharing_studies() -> Iterator[None]:
                 os.environ[SHARED_CACHE] = outer
 
 
+def share_cores(n_processes: int) -> None:
+    """Let ``n_jobs=-1`` mean this process's share of the cores, here and in its notebooks.
+
+    Workers beyond that would only repeat each other's imports and compilation.
+    """
+    os.environ["LOKY_MAX_CPU_COUNT"] = str(max(1, joblib.cpu_count() // n_processes))
+
+
 def run_batches(
     function: Callable[..., Any],
     batches: Sequence[tuple[Any, ...]],
@@ -85,7 +93,7 @@ def run_batches(
         leave=False,
         mininterval=1,
         file=_terminal(),
-        disable=not progress,
+        disable=not progress or default_cache() is not None,  # two notebooks would share one line
     )
     with bar, _backend(scheduler):
         parallel = joblib.Parallel(-1 if scheduler else n_jobs, return_as="generator_unordered")

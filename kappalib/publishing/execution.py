@@ -18,9 +18,11 @@ import nbformat
 import papermill
 from myst_nb.core.utils import coalesce_streams
 
-from kappalib.paper.batches import sharing_studies
+from kappalib.paper.batches import share_cores, sharing_studies
 from kappalib.publishing.presentation import stored_metadata
 from kappalib.publishing.sources import REUSES_STUDIES, ROOT, notebook_names, notebook_path
+
+AT_A_TIME = 2  # notebooks, since each uses only one core while it starts, compiles and draws
 
 
 class PublishingError(RuntimeError):
@@ -87,17 +89,16 @@ def execute(name: str, parameters: dict[str, Any] | None = None) -> Any:
 
 
 def execute_all(names: Sequence[str], folder: Path) -> None:
-    """Run notebooks afresh into a folder, and compute each study once.
-
-    Two run at a time, since each uses only one core while it starts, compiles and draws.
-    """
+    """Run notebooks afresh into a folder, and compute each study once."""
     queue = sorted(names, key=lambda name: name == REUSES_STUDIES)
-    with sharing_studies(), multiprocessing.Pool(2, _stop_on_request) as pool:
+    size = min(AT_A_TIME, len(queue))
+    with sharing_studies(), multiprocessing.Pool(size, _start_worker, (size,)) as pool:
         for _ in pool.imap_unordered(partial(_execute_into, folder), queue):
             pass  # the first failure is raised here, and leaving the pool stops the other notebook
 
 
-def _stop_on_request() -> None:
+def _start_worker(n_workers: int) -> None:
+    share_cores(n_workers)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends the pool, in order
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
 
