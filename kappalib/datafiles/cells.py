@@ -58,6 +58,8 @@ class Text(NamedTuple):
 
     text: str
     delimiter: str
+    utf8: bytes
+    is_verbatim: bool  # are those the file's own bytes?
 
 
 def read_source(
@@ -87,33 +89,32 @@ def read_source(
     delimiter = delimiter or _find_delimiter(text, response)
     if len(delimiter) != 1 or delimiter in '"\n':
         raise TableError(f"--delimiter must be one character, 'tab' or 'space', not {delimiter!r}.")
-    check_limit(_count_cells(text, delimiter), MAX_CELLS, "cells")
-    return Text(text, delimiter)
+    utf8 = text.encode(errors="replace")
+    check_limit(_count_cells(utf8, delimiter), MAX_CELLS, "cells")
+    return Text(text, delimiter, utf8, is_verbatim=utf8 == data)
 
 
-def split_text(source: Text) -> Cells:
+def split_text(text: str, delimiter: str) -> Cells:
     """Cut a text into cells."""
-    text, delimiter = source
     rows = collect(_split(text, delimiter))
     if '"' in text:
         _refuse_swallowed_rows(rows, delimiter)
     return Cells(rows, delimiter)
 
 
-def count_byte(octets: np.ndarray, letter: str) -> int:
-    """Count an ASCII letter, in chunks that stay in the cache. ``str.count`` is far slower."""
-    chunks = np.array_split(octets, len(octets) // 2**18 + 1)
+def count_letter(utf8: bytes, letter: str) -> int:
+    """Count a letter, in chunks that stay in the cache. ``bytes.count`` is far slower."""
+    if not letter.isascii():
+        return utf8.count(letter.encode(errors="replace"))
+    chunks = np.array_split(np.frombuffer(utf8, np.uint8), len(utf8) // 2**18 + 1)
     return sum(int(np.count_nonzero(chunk == ord(letter))) for chunk in chunks)
 
 
-def _count_cells(text: str, delimiter: str) -> int:
+def _count_cells(utf8: bytes, delimiter: str) -> int:
     """Count roughly and at once, so that too large a table is refused before it is parsed."""
-    if not delimiter.isascii():
-        return text.count(delimiter) + text.count("\n")
-    octets = np.frombuffer(text.encode(errors="replace"), np.uint8)
     if delimiter != " ":
-        return count_byte(octets, delimiter) + count_byte(octets, "\n")
-    blank = octets <= ord(" ")
+        return count_letter(utf8, delimiter) + count_letter(utf8, "\n")
+    blank = np.frombuffer(utf8, np.uint8) <= ord(" ")
     return int(np.count_nonzero(blank[1:] > blank[:-1]))  # the ends of words
 
 

@@ -99,10 +99,11 @@ def _refuse_totals(table: pd.DataFrame, response: str) -> None:
     numbers = table.select_dtypes("number")
     values = numbers[list(dict.fromkeys([*numbers.columns[:50], response]))]
     tail = 4
+    responses = values[[response]]
     for i in range(max(5, len(values) - tail), len(values)):
         row = values.iloc[i].dropna()
         # The response alone settles nearly every case, and quickly.
-        if response not in row or not any(_is_total(row[[response]], values.iloc[:i])):
+        if response not in row or not any(_is_total(row[[response]], responses.iloc[:i])):
             continue
         sums, means = _is_total(row, values.iloc[:i])
         outlying = (row.abs() > values.iloc[:i][row.index].abs().max()).any()

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from kappalib.datafiles.cells import Cells, Text, count_byte, read_source, split_text
+from kappalib.datafiles.cells import Cells, Text, count_letter, read_source, split_text
 from kappalib.datafiles.events import find_event
 from kappalib.datafiles.layout import SUMMARY, find_column, name_columns, to_frame
 from kappalib.datafiles.options import ReadOptions, TableError
@@ -32,30 +32,31 @@ def read_frame(
     source = read_source(path, response, options, notices)
     if isinstance(source, Text):
         with suppress(TableError):  # the full reading will say what is wrong
-            if (frame := _long_frame(source, response, options, notices)) is not None:
+            if (frame := _long_frame(path, source, response, options, notices)) is not None:
                 return frame, source.delimiter
-        source = split_text(source)
+        source = split_text(source.text, source.delimiter)
     return to_frame(source, response, options, notices), source.delimiter
 
 
 def _long_frame(
-    source: Text, response: str, options: ReadOptions, notices: list[str]
+    path: Path, source: Text, response: str, options: ReadOptions, notices: list[str]
 ) -> pd.DataFrame | None:
-    text, delimiter = source
-    content = text.encode(errors="replace")
-    n_rows = count_byte(np.frombuffer(content, np.uint8), "\n") - text.endswith("\n")
+    text, delimiter, utf8, is_verbatim = source
+    n_rows = count_letter(utf8, "\n") - text.endswith("\n")
     if n_rows < LONG or delimiter == " " or options.transpose or options.skip_rows:
         return None
-    head = split_text(Text(text[: _end_of_line(text, SAMPLE + 1)], delimiter))
+    head = split_text(text[: _end_of_line(text, SAMPLE + 1)], delimiter)
     header = list(head.rows[0][1]) if head.rows else []
     numeric = _plain_in_head(head, header, response, options)
     last_cells = re.split(f'["\n{re.escape(delimiter)}]', text[-500 * len(header) :])
     if not numeric or any(SUMMARY.fullmatch(cell.strip()) for cell in last_cells):
         return None
+    file = path.resolve() if is_verbatim else io.BytesIO(utf8)  # only a file gets pandas' threads
     try:
         with warnings.catch_warnings(action="ignore"):  # of mixed columns, which are refused below
             frame = pd.read_csv(
-                io.BytesIO(content),
+                file,
+                compression=None,
                 sep=delimiter,
                 header=None,
                 skiprows=1,

@@ -19,8 +19,12 @@ def missing_codes(table: pd.DataFrame) -> list[str]:
     """Find repeated values that lie far outside the rest of their columns."""
     columns_by_code: dict[float, list[str]] = {}
     numbers = table.select_dtypes("number")
-    for name, column in zip(numbers.columns.tolist(), numbers.to_numpy().T, strict=True):
-        values = np.sort(column)
+    cells = numbers.to_numpy()
+    # Sorting is slow, and only a column that repeats its lowest or its highest value needs it.
+    repeats = [(cells == end.reduce(cells)).sum(axis=0) > 1 for end in (np.fmin, np.fmax)]
+    for j in np.flatnonzero(np.any(repeats, axis=0)):
+        name = numbers.columns[j]
+        values = np.sort(cells[:, j])
         values = values[: values.searchsorted(np.nan)]  # the gaps sort last
         for sign in (1, -1):  # the lowest value, and then the highest
             if _lowest_is_a_code((sign * values)[::sign], may_be_the_only_negative=sign == 1):

@@ -65,11 +65,14 @@ LINES = [f'{i},"{"ab"[i % 2]} ",{i % 7:03},{i % 11 + 0.25},{i * 37 % 101}' for i
         ("A note", False),
     ],
 )
-def test_a_long_file_is_read_in_full_at_any_surprise(line, is_quick, tmp_path, monkeypatch):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_long_file_is_read_in_full_at_any_surprise(
+    line, is_quick, encoding, tmp_path, monkeypatch
+):
     file = tmp_path / "table.csv"
-    file.write_text("\n".join([",site,code,x,y", *LINES, line, ""]))
+    file.write_text("\n".join([",site,code,x,y", *LINES, line, ""]), encoding)
     options = ReadOptions(categorical=["code"], drop_missing=True)
-    found = frames._long_frame(frames.read_source(file, "y", options, []), "y", options, [])
+    found = frames._long_frame(file, frames.read_source(file, "y", options, []), "y", options, [])
     assert (found is not None) == is_quick
     expected = outcome(file, options)
     monkeypatch.setattr(frames, "LONG", 10**6)
