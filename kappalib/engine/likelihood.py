@@ -14,7 +14,8 @@ from kappalib.losses import Cox, Loss, Poisson
 from kappalib.penalties import Piece
 
 SATURATED = 1e-3  # of the null deviance; a path ends where no more is left, as glmnet's do
-FLAT = 1e-6  # a curvature that, beside the null model's, shows a likelihood with no maximum
+FLAT = 1e-6  # a curvature that, beside the null model's, hints at a likelihood with no maximum
+LOST = 1e-13  # a curvature that is only rounding error
 RIDGE = np.array([Piece(slope=0, ridge=1)], float)
 
 
@@ -33,7 +34,8 @@ class Likelihood:
     def __init__(self, sample: Sample, y: np.ndarray, loss: Loss, stop: np.ndarray) -> None:
         self.sample = sample
         self._stop = stop
-        y = y[sample.rows]
+        self._loss = loss
+        y = self._y = y[sample.rows]
         shares = sample.shares
         roots = sample.Z[-1] = np.sqrt(shares)
         self.curvature = float(loss.curvature(y, shares))
@@ -78,12 +80,36 @@ class Likelihood:
         separated = len(basis) >= Z.shape[1] - 1
         if len(basis) and not separated:
             coef, intercept, hessian = self._ridge(basis, 0.0)
-            separated = np.linalg.eigvalsh(hessian)[0] < FLAT
+            separated = self._recedes(basis, coef, intercept, hessian)
         if separated and len(basis):
             spreads = np.sqrt(variances)
             coef, intercept, _ = self._ridge(basis * spreads[:, None], ridge)
             coef *= spreads
         return Z @ (coef / variances @ basis), intercept, bool(separated)
+
+    def _recedes(
+        self, basis: np.ndarray, coef: np.ndarray, intercept: float, hessian: np.ndarray
+    ) -> bool:
+        """Say whether a fit has stopped on the way to infinity, and not at a maximum.
+
+        The likelihood is then flat. But so it is where an outlier sets a column's scale, and
+        there going far beyond the next Newton step makes the fit worse.
+        """
+        least = np.linalg.eigvalsh(hessian)[0]
+        if not LOST < least < FLAT:
+            return bool(least <= LOST)
+        roots = self._rows.roots
+        shares = self.sample.shares
+        columns = np.vstack([basis, roots])[: len(hessian)] / roots
+        eta = coef @ columns[: len(basis)] + intercept
+        gradient = columns @ self._loss.residuals(self._y, eta, shares) / self.curvature
+        step = np.linalg.solve(hessian, gradient)
+        # Near a maximum the step is tiny, so go far enough for the loss to rise above rounding.
+        length = max(10, np.sqrt(1e-10 / max(step @ gradient, 1e-300)))
+        beyond = eta + length * step @ columns
+        with np.errstate(over="ignore"):
+            here, there = self._loss.deviance(self._y, np.array([eta, beyond]), shares)
+        return bool(there < here or here < FLAT * self.curvature)  # or all rows are fitted already
 
     def supremum(self, columns: np.ndarray) -> tuple[np.ndarray, float]:
         """Give a fit whose likelihood is as high as any, though its coefficients may be huge."""
@@ -91,12 +117,16 @@ class Likelihood:
         return coef, intercept
 
     def _ridge(self, Z: np.ndarray, ridge: float) -> tuple[np.ndarray, float, np.ndarray]:
-        """Fit all the columns in Z's rows; give the coefficients, intercept and last Hessian."""
+        """Fit all the columns in Z's rows; give the coefficients, intercept and last Hessian.
+
+        That Hessian is zero if no maximum was found.
+        """
         k = len(Z)
         design = Design(np.vstack([Z, self._rows.roots]), np.arange(k + 1), np.ones(k), RIDGE)
         fit, screen = self._solve(design, np.array([ridge]), np.arange(k))
         size = k + self._has_intercept
-        return fit.coef[0], fit.intercept[0], screen.gram[:size, :size]
+        hessian = np.zeros((size, size)) if fit.failures else screen.gram[:size, :size]
+        return fit.coef[0], fit.intercept[0], hessian
 
     def _solve(self, design: Design, levels: np.ndarray, first: np.ndarray) -> tuple[Fit, Screen]:
         """Run the kernel, with some groups in the working set from the start."""

@@ -34,6 +34,7 @@ from kappalib.engine.kernels.sums import add_products
 
 GRADIENT_TOLERANCE = 1e-9
 MAX_ITERATIONS = 300
+MAX_DAMPING = 1e12  # if even so short a step goes uphill, rounding is the cause
 
 
 class Room(NamedTuple):
@@ -108,7 +109,7 @@ def _minimise(
     damping = 0.0  # added to the Hessian's diagonal after a step that went uphill
     last_error = math.inf
     for _ in range(MAX_ITERATIONS):
-        if work.stop[0]:
+        if work.stop[0] or damping > MAX_DAMPING:
             break
         if stale:
             _set_hessian(Z, rows, screen, room, size, damping)
