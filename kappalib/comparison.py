@@ -11,7 +11,7 @@ from kappalib.algorithm import check_rule
 from kappalib.checks import check_choice, check_flag
 from kappalib.contest import check_auto, make_contest
 from kappalib.criteria import UndefinedCriterionError
-from kappalib.doubts import doubt_separation, doubt_subjects, warn_of_doubts, warn_of_failures
+from kappalib.doubts import doubt_subjects, warn_of_doubts, warn_of_failures
 from kappalib.engine import check_data
 from kappalib.penalties import Penalty
 from kappalib.resampling import Resampling
@@ -114,22 +114,22 @@ def compare_criteria(
         progress=progress,
     )
     rows: list[tuple[Any, ...]] = []
-    separated = False
+    doubts: list[str] = []
     for label, criterion in zip(labels, meant, strict=True):
         try:
             tuner, position = contest.choose(criterion, alpha)
         except UndefinedCriterionError as error:
-            warn_of_doubts([f"{error}. Use the other criteria."])
+            doubts.append(f"{error}. Use the other criteria.")
             rows.append((np.nan, None, None, np.nan, None))
             continue
         if label == "kappa":
-            warn_of_doubts(tuner.doubts(rule, position))
+            doubts += tuner.doubts(rule, position)
+        doubts += tuner.doubt_likelihood(position)
         choice = model_at(tuner.engine, position, refit)
-        separated |= choice.separated
         support = tuple(np.flatnonzero(choice.support).tolist())
         coef = tuple(choice.coef.tolist())
         rows.append((choice.lambda_, support, coef, choice.intercept, tuner.engine.objective.name))
-    warn_of_doubts(doubt_separation(separated))
+    warn_of_doubts(list(dict.fromkeys(doubts)))
     warn_of_failures(contest.failures)
     columns = ["lambda", "support", "coef", "intercept", "penalty"]
     table = pd.DataFrame(rows, index=pd.Index(labels, name="criterion"), columns=columns)

@@ -11,6 +11,7 @@ from kappalib.algorithm import LOW_STABILITY, TIE
 from kappalib.checks import SelectionWarning
 
 MAX_NAMED = 10
+FEW_EVENTS = 20  # ten for each half, the usual least for a single coefficient
 
 
 def warn_of_doubts(messages: list[str], depth: int = 0) -> None:
@@ -31,7 +32,7 @@ def doubt_convergence(failures: int) -> list[str]:
         return []
     return [
         f"{failures} fit(s) did not converge, so their selections may be wrong. "
-        "Drop nearly identical columns, or raise the smallest lambda."
+        "Drop nearly identical columns, correct wild values, or raise the smallest lambda."
     ]
 
 
@@ -77,6 +78,15 @@ def _edge_of_grid(stability: np.ndarray, strength: np.ndarray, chosen: int) -> l
     return []
 
 
+def doubt_extreme(is_full: bool, has_forced: bool) -> list[str]:
+    """Explain the guarded rule's choice of the null or the full model."""
+    beyond = " beyond the forced ones" if has_forced and not is_full else ""
+    return [
+        f"{'Every' if is_full else 'No'} variable is selected{beyond}. Kappa cannot judge the null "
+        "or the full model, so this choice rests on the fit alone. Compare it with BIC."
+    ]
+
+
 def doubt_redundant(columns: np.ndarray, names: list[Any] | None) -> list[str]:
     """Name the columns that add nothing to the others."""
     if not len(columns):
@@ -112,25 +122,47 @@ def doubt_scores(scores: np.ndarray) -> list[str]:
     ]
 
 
+def doubt_events(n_events: int, what: str) -> list[str]:
+    """Notice outcomes too rare to be split."""
+    if n_events >= FEW_EVENTS:
+        return []
+    return [
+        f"There are only {n_events} {what}, so each half has fewer than {FEW_EVENTS // 2}. A "
+        "single row can decide the selection: treat it as a guess until there are more."
+    ]
+
+
+def doubt_forced(separated: bool) -> list[str]:
+    """Explain forced columns whose likelihood has no maximum."""
+    if not separated:
+        return []
+    return [
+        "The forced columns alone separate the outcomes: they predict some rows perfectly, so the "
+        "sizes of their coefficients mean nothing. Check that none of them gives the outcome away, "
+        "and merge rare levels."
+    ]
+
+
 def doubt_ending(share: float) -> list[str]:
     """Explain a stability that is low because this share of the splits had separated."""
     if share < 0.25:
         return []
     return [
         f"In {share:.0%} of the splits a half has no event, or is fitted perfectly, at the chosen "
-        "lambda. Such splits count as disagreeing. There are too few events for so strong a model "
-        "to be checked by halves."
+        "lambda. Such splits count as disagreeing. Either a variable gives the outcome away, or "
+        "there are too few events for so strong a model to be checked by halves."
     ]
 
 
 def doubt_separation(separated: bool) -> list[str]:
-    """Explain a refit whose likelihood has no maximum."""
+    """Explain a selection whose likelihood has no maximum."""
     if not separated:
         return []
     return [
         "The selected variables separate the outcomes: they predict some rows perfectly, so the "
-        "maximum-likelihood coefficients are infinite. A slight ridge penalty keeps these finite; "
-        "trust their signs, but not their sizes. Merge rare levels, or collect more events."
+        "maximum-likelihood coefficients are infinite. A refit gets a slight ridge penalty to keep "
+        "them finite. Trust their signs, but not their sizes. Look for a variable that gives the "
+        "outcome away, a level that is too rare, or a value millions of times its column's others."
     ]
 
 

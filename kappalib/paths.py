@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kappalib.doubts import warn_of_failures
+from kappalib.doubts import warn_of_doubts, warn_of_failures
 from kappalib.engine import Objective, check_data, make_engine
 from kappalib.penalties import Penalty
+from kappalib.tuning import doubt_forced_columns
 
 
 @dataclass(frozen=True)
@@ -96,4 +97,5 @@ def fit_path(
     engine = make_engine(data, objective, lambdas)
     path = engine.path()
     warn_of_failures(engine.failures)
+    warn_of_doubts(doubt_forced_columns(engine))
     return Path(engine.lambdas, path.coef, path.intercept, converged=not engine.failures)

@@ -17,11 +17,15 @@ from kappalib.criteria import (
 from kappalib.doubts import (
     doubt_choice,
     doubt_ending,
+    doubt_events,
+    doubt_extreme,
+    doubt_forced,
     doubt_redundant,
     doubt_response,
     doubt_scores,
+    doubt_separation,
 )
-from kappalib.engine import Data, Engine
+from kappalib.engine import Data, Engine, count_events
 from kappalib.guard import Worth, count_candidates, estimate_worth, score_path
 from kappalib.losses import SquaredError
 
@@ -36,7 +40,6 @@ class Choice(NamedTuple):
     support: np.ndarray  # a mask of the columns; a group's are all in or all out
     coef: np.ndarray
     intercept: float
-    separated: bool  # is this a refit whose likelihood has no maximum?
 
 
 def model_at(engine: Engine, position: int, refit: bool = True) -> Choice:
@@ -45,11 +48,17 @@ def model_at(engine: Engine, position: int, refit: bool = True) -> Choice:
     coef = path.coef[position]
     intercept = path.intercept[position]
     support = engine.objective.layout.support(coef)
-    separated = False
     if refit:
-        coef, intercept, separated = engine.refit(coef != 0)
+        coef, intercept, _ = engine.refit(coef != 0)
     level = float(engine.lambdas[position])
-    return Choice(position, level, support, coef.copy(), float(intercept), separated)
+    return Choice(position, level, support, coef.copy(), float(intercept))
+
+
+def doubt_forced_columns(engine: Engine) -> list[str]:
+    """Notice forced columns that separate the outcomes, which no penalty holds back."""
+    layout = engine.objective.layout
+    forced = ~layout.penalised[layout.group_of]
+    return doubt_forced(forced.any() and engine.refit(forced).separated)
 
 
 class Tuner:
@@ -127,7 +136,7 @@ class Tuner:
 
     def doubts(self, rule: str, position: int) -> list[str]:
         """Say why a rule's choice should not be taken at face value."""
-        about_data = self._doubt_columns()
+        about_data = self._doubt_columns() + self.doubt_likelihood(position)
         if isinstance(self.data.loss, SquaredError):
             about_data = doubt_response(self.data.y) + about_data
         if self.curve.fits.ended is not None:
@@ -136,13 +145,20 @@ class Tuner:
             about_data += doubt_scores(self.scores)
             size = self.engine.path().sizes[position]
             if size == 0 or size >= count_candidates(self.engine):
-                return [
-                    *about_data,
-                    f"{'Every' if size else 'No'} variable is selected. Kappa cannot judge the "
-                    "null or the full model, so this choice rests on the fit alone. Compare it "
-                    "with BIC.",
-                ]
+                has_forced = len(self.engine.objective.layout.forced) > 0
+                return about_data + doubt_extreme(size > 0, has_forced)
         return about_data + doubt_choice(self.curve.stability, self.engine.lambdas, position)
+
+    def doubt_likelihood(self, position: int) -> list[str]:
+        """Notice too few events, and a selection that separates the outcomes."""
+        if isinstance(self.data.loss, SquaredError):
+            return []
+        engine = self.engine
+        about_events = doubt_events(*count_events(self.data.loss.family, self.data.y))
+        if about_forced := doubt_forced_columns(engine):
+            return about_events + about_forced
+        selected = engine.path().coef[position] != 0
+        return about_events + doubt_separation(engine.refit(selected).separated)
 
     def _doubt_columns(self) -> list[str]:
         if not self.engine.redundant.any():

@@ -11,7 +11,7 @@ from kappalib.engine.gram import Gram
 from kappalib.engine.interface import Engine
 from kappalib.engine.least_squares import LeastSquares
 from kappalib.engine.objective import Objective
-from kappalib.engine.outcomes import read_classes, read_exposure, read_survival
+from kappalib.engine.outcomes import count_events, read_classes, read_exposure, read_survival
 from kappalib.engine.redundancy import redundant_columns
 from kappalib.engine.threads import Runner
 from kappalib.engine.wide import Wide
@@ -25,6 +25,7 @@ __all__ = [
     "check_data",
     "check_size",
     "check_weights",
+    "count_events",
     "make_engine",
     "make_engines",
     "read_classes",

@@ -105,14 +105,18 @@ def _numbers(values: Any, label: str) -> np.ndarray:
     return numbers
 
 
+def count_events(family: str, y: np.ndarray) -> tuple[int, str]:
+    """Count the rows that carry the information, and say what they are."""
+    if family == "binomial":
+        return int(min(y.sum(), len(y) - y.sum())), "rows in the rarer class"
+    if family == "cox":
+        return int(y[:, 1].sum()), "events"
+    return int(np.count_nonzero(y[:, 0])), "counts above zero"
+
+
 def check_events(family: str, y: np.ndarray, least: int) -> None:
     """Refuse outcomes that say too little: fewer than ``least`` events, or none that differ."""
-    if family == "binomial":
-        n_events = int(min(y.sum(), len(y) - y.sum()))
-        what = "rows in the rarer class"
-    else:
-        n_events = int(np.count_nonzero(y[:, 1 if family == "cox" else 0]))
-        what = "events" if family == "cox" else "counts above zero"
+    n_events, what = count_events(family, y)
     if n_events < least:
         cause = f"Too few events: there are {n_events}" if n_events else "No events: there are no"
         raise ValueError(

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from kappalib.algorithm import check_rule
 from kappalib.checks import check_flag
 from kappalib.contest import Contest, Pick, check_auto, make_contest
-from kappalib.doubts import doubt_separation, doubt_subjects, warn_of_doubts, warn_of_failures
+from kappalib.doubts import doubt_subjects, warn_of_doubts, warn_of_failures
 from kappalib.engine import Data, check_data
 from kappalib.penalties import Penalty
 from kappalib.resampling import Resampling
@@ -116,7 +116,7 @@ class KappaLinearModel(SelectorMixin, BaseEstimator):
         self.intercept_ = choice.intercept
         self.selection_frequency_ = objective.layout.by_column(curve.frequency(position))
         self._support = choice.support
-        return tuner.doubts(self.rule, position) + doubt_separation(choice.separated)
+        return tuner.doubts(self.rule, position)
 
     def _linear_predictor(self, X: ArrayLike) -> np.ndarray:
         check_is_fitted(self)

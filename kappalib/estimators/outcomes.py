@@ -1,5 +1,6 @@
 """Algorithm 1 for yes/no, count and survival outcomes."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -103,6 +104,7 @@ class KappaPoissonRegressor(RegressorMixin, KappaLinearModel):
     def _adopt(self, pick: Pick, X: ArrayLike, y: ArrayLike) -> list[str]:
         doubts = super()._adopt(pick, X, y)
         self.dispersion_ = pick.tuner.worth.dispersion
+        self._has_exposure = bool((pick.tuner.data.y[:, 1] != 1).any())
         return doubts
 
     def predict(self, X: ArrayLike, exposure: ArrayLike | None = None) -> np.ndarray:
@@ -121,6 +123,13 @@ class KappaPoissonRegressor(RegressorMixin, KappaLinearModel):
         """Return the share of the Poisson deviance that is explained, :math:`D^2`."""
         rates = self.predict(X)
         check_consistent_length(rates, y, sample_weight)
+        if exposure is None and self._has_exposure:
+            warnings.warn(
+                "The fit had an exposure, but this score has none, so it compares counts with "
+                "rates. Pass exposure=; in cross-validation, enable metadata routing and call "
+                "set_fit_request(exposure=True).set_score_request(exposure=True).",
+                stacklevel=2,
+            )
         sizes = read_exposure(exposure, len(rates))
         weights = (
             sizes if sample_weight is None else sizes * check_weights(sample_weight, len(rates))

@@ -62,12 +62,14 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
                   4 (1 - \tau + 1/2B) / (1 + 1/B) & \tau > 3/4.
               \end{cases}
 
-    :math:`q` is the largest that a threshold of 0.9 allows, and the threshold is then the lowest
-    that :math:`q` allows. The bound needs independent rows, and a unimodal distribution for the
-    share of splits in which both halves select a variable. It counts the variables that a half
-    selects with a chance of at most :math:`q / p`. Those are all the noise variables if these are
-    exchangeable and the lasso beats guessing. A noise variable that is correlated with a true one
-    can be selected far more often, and the bound says nothing about it.
+    :math:`q` is the largest that a threshold of 0.9 allows, up to :math:`p / \sqrt 3`, beyond
+    which the bound is void. The threshold is then the lowest that :math:`q` allows.
+
+    The bound needs independent rows, and a unimodal distribution for the share of splits in which
+    both halves select a variable. It counts the variables that a half selects with a chance of at
+    most :math:`q / p`. Those are all the noise variables if these are exchangeable and the lasso
+    beats guessing. A noise variable that is correlated with a true one can be selected far more
+    often, and the bound says nothing about it.
 
     Parameters
     ----------

@@ -9,6 +9,7 @@ import statsmodels.api as sm
 from helpers import FAMILIES, make_outcome, selected, weights_are_not_counts
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import log_loss
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -246,7 +247,65 @@ def test_a_level_with_no_event_gets_a_finite_refit_and_a_warning(family):
     assert -10 < model.coef_[7] < -1.5
 
 
-def test_complete_separation_does_too():
+def with_outlier(family, value):
+    """Give column 0 a wild value in a row that the true model then fits perfectly."""
+    X, y = make_outcome(family, 200)
+    if family == "cox":
+        y[:, 0] += 1
+        y[0] = 0, 1  # the first event, with no tie
+        X[0, 0] = value
+    else:
+        X[y.argmin(), 0] = -value
+    return X, y
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_an_outlier_is_not_mistaken_for_separation(family, recwarn):
+    mild, wild = (
+        tuned(family, rule="guarded", force=[0, 1]).fit(*with_outlier(family, value))
+        for value in (100, 99_999)
+    )
+    assert wild.coef_ == pytest.approx(mild.coef_, abs=1e-4) and mild.coef_[0] > 0.3
+    assert not any("separate" in str(warning.message) for warning in recwarn)
+
+
+def test_an_outlier_beyond_precision_gets_a_finite_fit_and_a_warning():
+    with pytest.warns(ConvergenceWarning, match="correct wild values"):
+        model = tuned("cox", "auto", rule="guarded", force=[0]).fit(*with_outlier("cox", 1e9))
+    assert np.isfinite(model.coef_).all()
+
+
+def test_a_forced_column_that_separates_is_named_without_a_refit_too():
+    X, y = make_outcome("binomial", 200)
+    X[:, 7] = y * (np.arange(200) < 60)
+    with pytest.warns(SelectionWarning, match="forced columns alone separate"):
+        fit_path(X, y, family="binomial", force=[7])
+    with pytest.warns(SelectionWarning, match="forced columns alone separate"):
+        tuned("binomial", force=[7], refit=False).fit(X, y)
+    with pytest.warns(SelectionWarning, match="selected variables separate"):
+        tuned("binomial", "mcp", rule="guarded", refit=False).fit(X, y)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_handful_of_events_is_a_doubt(family):
+    X, y = make_outcome(family, 200)
+    (y[:, 1] if family == "cox" else y)[:] = np.arange(200) < 7
+    with pytest.warns(SelectionWarning, match="only 7 "):
+        tuned(family).fit(X, y)
+
+
+def test_a_score_that_lacks_the_fits_exposure_warns(recwarn):
+    X, y = make_outcome("poisson", 200)
+    exposure = np.linspace(1, 2, 200)
+    model = tuned("poisson").fit(X, y, exposure=exposure)
+    with pytest.warns(UserWarning, match="set_score_request"):
+        model.score(X, y)
+    model.score(X, y, exposure=exposure)
+    model.fit(X, y).score(X, y)
+    assert not any("exposure" in str(warning.message) for warning in recwarn)
+
+
+def test_complete_separation_gets_a_finite_refit_and_a_warning():
     X, _ = make_outcome("binomial", 80)
     with pytest.warns(SelectionWarning, match="separate the outcomes"):
         model = tuned("binomial", "auto", rule="guarded").fit(X, X[:, 0] > 0)
