@@ -2,7 +2,8 @@
 
 import os
 import shlex
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -55,10 +56,8 @@ def read_dataset(path: str | os.PathLike[str], response: str, options: ReadOptio
     response = find_column(response, frame, "The response")
     event_column, level = find_event(frame, response, options)
     roles = find_roles(frame, response, options, event_column)
-    command = shlex.join(
-        ["kappalib", "select", str(path), "--response", response, *options.flags()]
-    )
-    table = read_columns(frame, roles, options, delimiter, command, notices, cautions)
+    command = partial(_command, path, options, roles)
+    table = read_columns(frame, roles, options, delimiter, command(), notices, cautions)
     if response not in roles["event"]:
         _refuse_totals(table, response)
     never_filled = list(
@@ -82,10 +81,24 @@ def read_dataset(path: str | os.PathLike[str], response: str, options: ReadOptio
         _refuse_rows(exposure <= 0, f"{exposure.name!r} is not positive", "An exposure must be.")
     if roles["subject"]:
         subjects = table[roles["subject"][0]].to_numpy()
-    X, variables = design_matrix(table.drop(columns=never_filled), notices)
+    predictors = table.drop(columns=never_filled)
+    if options.family == "poisson" and exposure is None:
+        cautions += suspicions.unused_exposure(predictors)
+    X, variables = design_matrix(predictors, notices)
     force = [name for name in roles["force"] if name in variables]
     about_outcome = (options.family, event, events, exposure)
     return Dataset(X, y, variables, force, subjects, notices, cautions, *about_outcome)
+
+
+def _command(
+    path: str | os.PathLike[str], options: ReadOptions, roles: dict[str, list[str]], *freed: str
+) -> str:
+    """Spell the user's command, with some columns neither dropped nor forced."""
+    drop, force = (
+        [name for name in roles[role] if name not in freed] for role in ("drop", "force")
+    )
+    flags = replace(options, drop=drop, force=force).flags()
+    return shlex.join(["kappalib", "select", str(path), "--response", *roles["response"], *flags])
 
 
 def _refuse_rows(bad: pd.Series, problem: str, rule: str) -> None:

@@ -1,7 +1,8 @@
-"""Signs that a table is not what least squares takes it for. Each gives cautions."""
+"""Signs that a table is not what the model takes it for. Each gives cautions."""
 
 import re
 import shlex
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ TIME_WORDS = re.compile(r".*time.*|days?|weeks?|months?|years?|duration|surv.*|f
 EVENT_WORDS = re.compile(r"censor.*|cens|events?|dead|death|died|fustat")
 # These mean an event only beside a time: think of marital status beside income.
 STATUS_WORDS = re.compile(r"status|delta|relapse|fail.*|arrest|outcome")
+EXPOSURE_NAMES = re.compile(
+    r"exposure|population|pop|pyears|pyrs?|person(year|month|day|time)s?|followup.*|.*atrisk"
+)
 
 
 def missing_codes(table: pd.DataFrame) -> list[str]:
@@ -56,34 +60,43 @@ def _lowest_is_a_code(ordered: np.ndarray, may_be_the_only_negative: bool) -> bo
     return bool(stands_apart or (may_be_the_only_negative and code <= -1 and rest[0] >= 0))
 
 
-def response_kind(y: pd.Series, text: pd.DataFrame, command: str) -> list[str]:
-    """Notice a yes/no, survival or count response, and extend the user's ``command`` to suit it.
+def response_kind(y: pd.Series, text: pd.DataFrame, command: Callable[..., str]) -> list[str]:
+    """Notice a yes/no, survival or count response, and extend the user's command to suit it.
 
-    ``text`` has all the file's columns.
+    ``text`` has all the file's columns. ``command(*columns)`` frees those for another role.
     """
     if y.nunique() == 2:
         return [
             f"The response {y.name!r} has two values, but a linear model was fitted. For a "
-            f"logistic one, run: {command} --family binomial"
+            f"logistic one, run: {command()} --family binomial"
         ]
     if y.min() < 0:
         return []
     if status := _status_column(y, text):
         level = likely_event(text.loc[y.index, status].astype(str))
         event = shlex.quote(f"{status}={level}")
-        command = command.replace(" " + shlex.quote(f"--drop={status}"), "")
         return [
             f"The response {y.name!r} looks like a survival time, censored as {status!r} says. "
             "Least squares takes every time as complete, so the selection may mislead, and "
             f"{status!r} is part of the outcome and no predictor. If {level!r} marks the event, "
-            f"run: {command} --family cox --event {event}"
+            f"run: {command(status)} --family cox --event {event}"
         ]
     if (y % 1 == 0).all() and y.min() <= 1 and y.median() <= 10 and y.skew() > 0.5:
         return [
             f"The response {y.name!r} looks like a count. Least squares ignores that a count's "
-            f"variance grows with its mean. For a Poisson model, run: {command} --family poisson"
+            f"variance grows with its mean. For a Poisson model, run: {command()} --family poisson"
         ]
     return []
+
+
+def unused_exposure(predictors: pd.DataFrame) -> list[str]:
+    """Notice a predictor of counts whose name says how long, or how many, were watched."""
+    return [
+        f"Column {name!r} was used as a predictor. If it is the time or the population behind each "
+        f"count, pass --exposure {shlex.quote(name)} instead."
+        for name in predictors.select_dtypes("number")
+        if EXPOSURE_NAMES.fullmatch("".join(name_words(name))) and (predictors[name] > 0).all()
+    ]
 
 
 def _status_column(y: pd.Series, text: pd.DataFrame) -> str | None:

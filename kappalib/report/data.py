@@ -26,7 +26,7 @@ def as_json(analysis: Analysis) -> str:
         "family": data.family,
         "event": data.event,
         "n_events": None if data.events is None else int(data.events.sum()),
-        "ratios": ratios(analysis.coefficients).to_dict() if analysis.ratio_name else None,
+        "ratios": _ratios(analysis),
         "dispersion": getattr(model, "dispersion_", None),
         "for_prediction": _offer(analysis),
         "penalty": analysis.penalty,
@@ -48,6 +48,13 @@ def as_json(analysis: Analysis) -> str:
         },
     }
     return json.dumps(result, indent=2, allow_nan=False)
+
+
+def _ratios(analysis: Analysis) -> dict[str, float | None] | None:
+    if not analysis.ratio_name:
+        return None
+    values = ratios(analysis.coefficients)
+    return {name: None if pd.isna(value) else value for name, value in values.items()}
 
 
 def _offer(analysis: Analysis) -> dict[str, Any] | None:

@@ -63,8 +63,8 @@ def _outcome(analysis: Analysis) -> str:
 
 
 def ratios(coefficients: pd.Series) -> pd.Series:
-    """Turn coefficients into odds, rate or hazard ratios, which stay finite."""
-    return np.exp(coefficients.clip(upper=700))
+    """Turn coefficients into odds, rate or hazard ratios; NaN where a float cannot hold one."""
+    return np.exp(coefficients.where(coefficients.abs() < 700))
 
 
 def offered(analysis: Analysis, offer: Offer) -> str:

@@ -39,7 +39,9 @@ def as_text(analysis: Analysis, details: bool = False) -> str:
             _coefficients(analysis, terms, details)
         ),
         "For prediction": _for_prediction(analysis, details),
-        f"Models that the criteria choose: size, {error}, and who chooses": _models(analysis),
+        f"Models: size, {error} at the first criterion's lambda, and who chooses": _models(
+            analysis
+        ),
     }
     if details:
         sections |= _evidence(analysis)
@@ -67,7 +69,7 @@ def _coefficients(analysis: Analysis, terms: pd.Series, details: bool) -> list[s
     for (name, value), ratio in zip(shown.items(), ratios(shown), strict=True):
         line = f"{name:{width}}  {value:12.5g}"
         if analysis.ratio_name and name != INTERCEPT:
-            line += f"  {ratio:10.5g}"
+            line += "  (out of range; rescale the column)" if pd.isna(ratio) else f"  {ratio:10.5g}"
         lines.append(line + "  forced" * (name in analysis.data.force))
     return lines + [f"and {len(terms) - len(shown)} more"] * (len(terms) > len(shown))
 

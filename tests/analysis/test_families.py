@@ -1,5 +1,7 @@
 """``select --family``."""
 
+import shlex
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,6 +54,30 @@ def test_rate_ratios_with_an_exposure(select):
     assert (
         "rate ratios" in text and "each unit of years" in text and "dispersion is estimated" in text
     )
+
+
+def test_a_likely_exposure_is_pointed_out(select):
+    X, y = make_outcome("poisson", 100)
+    frame = as_frame(X, person_years=np.linspace(1, 2, 100), y=y)
+    advice = "pass --exposure person_years"
+    assert advice in str(select(frame, "--family", "poisson")["cautions"])
+    assert advice not in str(select(frame, "--family", "poisson", "--exposure", "person_years"))
+
+
+def test_a_ratio_that_overflows_is_not_shown_as_a_number(select):
+    X, y = make_outcome("binomial", 200)
+    arguments = (as_frame(X / 1e4, y=y), "--family", "binomial")
+    assert select(*arguments)["ratios"]["v0"] is None
+    assert "out of range" in select(*arguments, text=True)
+
+
+@pytest.mark.parametrize("flags", [["--force", "DIED,v0"], ["--drop", "died", "--force", "v0"]])
+def test_the_advised_command_frees_the_event_column(select, flags):
+    X, y = make_outcome("cox", 100)
+    frame = as_frame(X, died=y[:, 1].astype(int), time=y[:, 0])
+    advice = next(text for text in select(frame, *flags)["cautions"] if "--family cox" in text)
+    result = select(frame, *shlex.split(advice.partition("--response time")[2]))
+    assert (result["event"], result["forced"]) == ("died=1", ["v0"])
 
 
 def test_hazard_ratios_and_the_deviance_of_whole_folds(select, tmp_path):
