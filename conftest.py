@@ -8,8 +8,9 @@ from kappalib.publishing.sources import REUSES_STUDIES
 
 def pytest_configure(config):
     if hasattr(config, "workerinput"):  # a worker of pytest-xdist inherits its parent's folder
-        share_cores(config.workerinput["workercount"])
         return
+    if n_workers := config.getoption("numprocesses", None):
+        share_cores(n_workers)
     stack = ExitStack()
     stack.enter_context(sharing_studies())
     config.add_cleanup(stack.close)

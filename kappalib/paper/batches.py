@@ -53,11 +53,13 @@ def sharing_studies() -> Iterator[None]:
 
 
 def share_cores(n_processes: int) -> None:
-    """Let ``n_jobs=-1`` mean this process's share of the cores, here and in its notebooks.
+    """Keep each process that starts from now on to its share of the cores.
 
-    Workers beyond that would only repeat each other's imports and compilation.
+    Further workers would repeat each other's imports and compilation, and idle BLAS threads spin.
     """
-    os.environ["LOKY_MAX_CPU_COUNT"] = str(max(1, joblib.cpu_count() // n_processes))
+    share = max(1, joblib.cpu_count() // n_processes)
+    for name in ("LOKY_MAX_CPU_COUNT", "OMP_NUM_THREADS"):  # OpenBLAS and MKL read the second too
+        os.environ.setdefault(name, str(share))
 
 
 def run_batches(
