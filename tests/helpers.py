@@ -3,6 +3,8 @@
 import numpy as np
 from sklearn.utils.validation import has_fit_parameter
 
+from kappalib import KappaClassifier, KappaCoxRegressor, KappaPoissonRegressor
+
 PENALTIES = [
     "lasso",
     "adaptive_lasso",
@@ -87,6 +89,13 @@ def weights_are_not_counts(estimator):
 
 
 FAMILIES = ["binomial", "poisson", "cox"]
+ESTIMATORS = dict(
+    zip(FAMILIES, [KappaClassifier, KappaPoissonRegressor, KappaCoxRegressor], strict=True)
+)
+
+
+def tuned(family, penalty="lasso", **options):
+    return ESTIMATORS[family](penalty, **{"random_state": 0, "n_splits": 8} | options)
 
 
 def make_outcome(family, n=150, p=8, rho=0.3, seed=0, coef=(1, -0.7, 0, 0, 0.6)):

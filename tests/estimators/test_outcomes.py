@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import FAMILIES, make_outcome, selected, weights_are_not_counts
+from helpers import FAMILIES, make_outcome, selected, tuned, weights_are_not_counts
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import log_loss
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -19,7 +18,6 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from kappalib import (
     Grouped,
     KappaClassifier,
-    KappaCoxRegressor,
     KappaPoissonRegressor,
     SelectionWarning,
     compare_criteria,
@@ -32,13 +30,6 @@ from kappalib.resampling import draw_folds, draw_splits
 from kappalib.tuning import CRITERIA
 
 pytestmark = pytest.mark.filterwarnings("ignore::kappalib.SelectionWarning")
-ESTIMATORS = dict(
-    zip(FAMILIES, [KappaClassifier, KappaPoissonRegressor, KappaCoxRegressor], strict=True)
-)
-
-
-def tuned(family, penalty="lasso", **options):
-    return ESTIMATORS[family](penalty, **{"random_state": 0, "n_splits": 8} | options)
 
 
 @parametrize_with_checks(
@@ -120,6 +111,17 @@ def test_an_exposure_is_not_mistaken_for_an_effect():
     assert_allclose(model.predict(X, exposure), theirs.mu, rtol=1e-6)
     explained = 1 - theirs.deviance / theirs.null_deviance
     assert model.score(X, y, exposure=exposure) == pytest.approx(explained)
+
+
+def test_a_score_that_lacks_the_fits_exposure_warns(recwarn):
+    X, y = make_outcome("poisson", 200)
+    exposure = np.linspace(1, 2, 200)
+    model = tuned("poisson").fit(X, y, exposure=exposure)
+    with pytest.warns(UserWarning, match="set_score_request"):
+        model.score(X, y)
+    model.score(X, y, exposure=exposure)
+    model.fit(X, y).score(X, y)
+    assert not any("exposure" in str(warning.message) for warning in recwarn)
 
 
 def test_rates_weighted_by_their_exposure_select_as_the_counts_do():
@@ -220,96 +222,6 @@ def test_cross_validation_written_out_on_stratified_folds():
         X, y, "lasso", lambdas, family="binomial", criteria=["cv"], random_state=0
     )
     assert table.loc["cv", "lambda"] == lambdas[total.argmin()]
-
-
-def test_separation_never_counts_as_stability():
-    X, y = make_outcome("binomial", 60, 6, coef=(4, -4))
-    model = tuned("binomial", "mcp").fit(X, y)
-    lengths = [
-        min(
-            len(fit_path(X[r], y[r], "mcp", model.lambdas_, family="binomial").lambdas)
-            for r in pair
-        )
-        for pair in half_splits(60, 8, strata=y, random_state=0)
-    ]
-    assert min(lengths) < len(model.lambdas_)
-    for kappas, length in zip(model.split_kappas_, lengths, strict=True):
-        assert (kappas[length:] == -1).all() and kappas[:length].max() > -1
-
-
-@pytest.mark.parametrize("family", FAMILIES)
-def test_a_level_with_no_event_gets_a_finite_refit_and_a_warning(family):
-    X, y = make_outcome(family, 200)
-    X[:, 7] = np.arange(200) < 50
-    (y[:, 1] if family == "cox" else y)[:50] = 0
-    with pytest.warns(SelectionWarning, match="separate the outcomes"):
-        model = tuned(family, rule="guarded").fit(X, y)
-    assert -10 < model.coef_[7] < -1.5
-
-
-def with_outlier(family, value):
-    """Give column 0 a wild value in a row that the true model then fits perfectly."""
-    X, y = make_outcome(family, 200)
-    if family == "cox":
-        y[:, 0] += 1
-        y[0] = 0, 1  # the first event, with no tie
-        X[0, 0] = value
-    else:
-        X[y.argmin(), 0] = -value
-    return X, y
-
-
-@pytest.mark.parametrize("family", FAMILIES)
-def test_an_outlier_is_not_mistaken_for_separation(family, recwarn):
-    mild, wild = (
-        tuned(family, rule="guarded", force=[0, 1]).fit(*with_outlier(family, value))
-        for value in (100, 99_999)
-    )
-    assert wild.coef_ == pytest.approx(mild.coef_, abs=1e-4) and mild.coef_[0] > 0.3
-    assert not any("separate" in str(warning.message) for warning in recwarn)
-
-
-def test_an_outlier_beyond_precision_gets_a_finite_fit_and_a_warning():
-    with pytest.warns(ConvergenceWarning, match="correct wild values"):
-        model = tuned("cox", "auto", rule="guarded", force=[0]).fit(*with_outlier("cox", 1e9))
-    assert np.isfinite(model.coef_).all()
-
-
-def test_a_forced_column_that_separates_is_named_without_a_refit_too():
-    X, y = make_outcome("binomial", 200)
-    X[:, 7] = y * (np.arange(200) < 60)
-    with pytest.warns(SelectionWarning, match="forced columns alone separate"):
-        fit_path(X, y, family="binomial", force=[7])
-    with pytest.warns(SelectionWarning, match="forced columns alone separate"):
-        tuned("binomial", force=[7], refit=False).fit(X, y)
-    with pytest.warns(SelectionWarning, match="selected variables separate"):
-        tuned("binomial", "mcp", rule="guarded", refit=False).fit(X, y)
-
-
-@pytest.mark.parametrize("family", FAMILIES)
-def test_a_handful_of_events_is_a_doubt(family):
-    X, y = make_outcome(family, 200)
-    (y[:, 1] if family == "cox" else y)[:] = np.arange(200) < 7
-    with pytest.warns(SelectionWarning, match="only 7 "):
-        tuned(family).fit(X, y)
-
-
-def test_a_score_that_lacks_the_fits_exposure_warns(recwarn):
-    X, y = make_outcome("poisson", 200)
-    exposure = np.linspace(1, 2, 200)
-    model = tuned("poisson").fit(X, y, exposure=exposure)
-    with pytest.warns(UserWarning, match="set_score_request"):
-        model.score(X, y)
-    model.score(X, y, exposure=exposure)
-    model.fit(X, y).score(X, y)
-    assert not any("exposure" in str(warning.message) for warning in recwarn)
-
-
-def test_complete_separation_gets_a_finite_refit_and_a_warning():
-    X, _ = make_outcome("binomial", 80)
-    with pytest.warns(SelectionWarning, match="separate the outcomes"):
-        model = tuned("binomial", "auto", rule="guarded").fit(X, X[:, 0] > 0)
-    assert selected(model) == (0,) and 1 < model.coef_[0] < 20
 
 
 ROW = np.arange(150)

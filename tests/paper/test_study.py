@@ -173,6 +173,13 @@ def test_notebooks_share_a_study_only_while_asked_to(monkeypatch):
     assert not folder.exists() and batches.default_cache() is None
 
 
+def test_processes_share_the_cores_unless_the_user_has_set_a_limit(monkeypatch):
+    monkeypatch.setattr(os, "environ", {"OMP_NUM_THREADS": "1"})
+    monkeypatch.setattr(batches.joblib, "cpu_count", lambda: 7)
+    batches.share_cores(2)
+    assert os.environ == {"OMP_NUM_THREADS": "1", "LOKY_MAX_CPU_COUNT": "3"}
+
+
 def test_sharing_goes_on_after_an_inner_build_ends():
     with batches.sharing_studies():
         outer = os.environ[batches.SHARED_CACHE]
