@@ -1,6 +1,5 @@
 """Outcomes that are separated, that only look so, or that are too rare."""
 
-
 import numpy as np
 import pytest
 from helpers import FAMILIES, make_outcome, selected, tuned
