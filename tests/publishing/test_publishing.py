@@ -8,6 +8,7 @@ import nbformat
 import pytest
 
 from kappalib.cli import main
+from kappalib.paper.batches import SHARED_CACHE
 from kappalib.publishing import commands, execution
 from kappalib.publishing.outputs import install
 from kappalib.publishing.sources import checked_parameters
@@ -85,7 +86,8 @@ def test_a_failed_run_leaves_earlier_output_and_users_files(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_run_leaves_earlier_output(number, tmp_path):
+def test_an_interrupted_run_leaves_earlier_output(number, tmp_path, monkeypatch):
+    monkeypatch.delenv(SHARED_CACHE)  # a notebook that shares its studies shows no progress bar
     (tmp_path / "scenario_1.html").write_bytes(commands.MARKS[".html"])
     before = contents(tmp_path)
     command = [sys.executable, "-m", "kappalib", "run", "scenario_1", "--out", tmp_path]
