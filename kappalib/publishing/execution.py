@@ -2,7 +2,6 @@
 
 import json
 import logging
-import multiprocessing
 import os
 import signal
 import sys
@@ -10,12 +9,12 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
+from joblib.externals import loky
 from myst_nb.core.utils import coalesce_streams
 
 from kappalib.paper.batches import share_cores, sharing_studies
@@ -92,15 +91,26 @@ def execute_all(names: Sequence[str], folder: Path) -> None:
     """Run notebooks afresh into a folder, and compute each study once."""
     queue = sorted(names, key=lambda name: name == REUSES_STUDIES)
     size = min(AT_A_TIME, len(queue))
-    with sharing_studies(), multiprocessing.Pool(size, _start_worker, (size,)) as pool:
-        for _ in pool.imap_unordered(partial(_execute_into, folder), queue):
-            pass  # the first failure is raised here, and leaving the pool stops the other notebook
+    with sharing_studies(), tempfile.TemporaryDirectory() as scratch:
+        # Not multiprocessing.Pool: it waits for ever on a worker that dies, or misses its SIGTERM.
+        pool = loky.ProcessPoolExecutor(size, initializer=_start_worker, initargs=(size, scratch))
+        try:
+            runs = [pool.submit(_execute_into, folder, name) for name in queue]
+            for run in loky.as_completed(runs):
+                run.result()  # raises the first failure
+        except loky.BrokenProcessPool as error:
+            raise PublishingError(
+                "A notebook's process was killed, perhaps for lack of memory. "
+                "Close other programs, and try again."
+            ) from error
+        finally:
+            pool.shutdown(kill_workers=True)  # and their kernels
 
 
-def _start_worker(n_workers: int) -> None:
+def _start_worker(n_workers: int, scratch: str) -> None:
     share_cores(n_workers)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends the pool, in order
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends the pool
+    tempfile.tempdir = scratch  # a killed worker cannot remove its own files
 
 
 def _execute_into(folder: Path, name: str) -> None:

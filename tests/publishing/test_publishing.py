@@ -1,15 +1,13 @@
-import multiprocessing
 import signal
 import subprocess
 import sys
 import time
 
-import nbformat
 import pytest
 
 from kappalib.cli import main
 from kappalib.paper.batches import SHARED_CACHE
-from kappalib.publishing import commands, execution
+from kappalib.publishing import commands
 from kappalib.publishing.outputs import install
 from kappalib.publishing.sources import checked_parameters
 
@@ -109,27 +107,6 @@ def test_an_interrupted_run_leaves_earlier_output(number, tmp_path, monkeypatch)
             process.kill()
     assert process.returncode != 0 and b"scenario_1 was interrupted" in errors
     assert contents(tmp_path) == before and len(list(tmp_path.iterdir())) == 1
-
-
-def test_a_failed_book_stops_and_leaves_the_earlier_one(
-    tmp_path, tmp_path_factory, monkeypatch, capsys
-):
-    sources = tmp_path_factory.mktemp("sources")
-    for name, code in {"slow": "import time; time.sleep(600)", "broken": "1 / 0"}.items():
-        notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
-        notebook.metadata.kernelspec = {"name": "python3", "display_name": "", "language": "python"}
-        nbformat.write(notebook, sources / name)
-    monkeypatch.setattr(commands, "notebook_names", lambda: ["slow", "broken"])
-    monkeypatch.setattr(execution, "notebook_path", sources.joinpath)
-    monkeypatch.setattr(multiprocessing, "Pool", multiprocessing.get_context("fork").Pool)
-
-    (tmp_path / "html").mkdir()
-    (tmp_path / "html" / "index.html").write_text("earlier")
-    others = set(multiprocessing.active_children())  # joblib keeps earlier tests' workers
-    assert main(["book", "--out", str(tmp_path)]) == 1
-    assert "broken failed. ZeroDivisionError" in capsys.readouterr().err
-    assert set(multiprocessing.active_children()) <= others
-    assert contents(tmp_path) == {"html/index.html": b"earlier"}
 
 
 def test_a_new_site_removes_only_what_the_last_one_wrote(tmp_path):

@@ -1,0 +1,102 @@
+"""However its notebooks end, a build ends too, and leaves nothing behind."""
+
+import signal
+import tempfile
+import time
+
+import nbformat
+import psutil
+import pytest
+
+from kappalib.cli import main
+from kappalib.publishing import commands, execution
+
+SLOW = """
+import os, pathlib, time
+pathlib.Path("starting").write_text(str(os.getpid()))
+os.rename("starting", "kernel")
+time.sleep(600)
+"""
+ONCE_SLOW_RUNS = """
+import os, signal, time
+while not os.path.exists("kernel"):
+    time.sleep(0.05)
+"""
+
+
+@pytest.fixture
+def book_of(tmp_path, monkeypatch):
+    """Replace the chapters by notebooks of one cell, in the workers too."""
+    sources = tmp_path / "sources"
+    sources.mkdir()
+
+    def start_worker(*arguments):
+        execution.notebook_path = sources.joinpath
+        execution._start_worker(*arguments)  # the worker imports its own, unpatched copy
+
+    def write(**cells):
+        for name, code in cells.items():
+            notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+            notebook.metadata.kernelspec = {
+                "name": "python3",
+                "display_name": "",
+                "language": "python",
+            }
+            nbformat.write(notebook, sources / name)
+        monkeypatch.setattr(commands, "notebook_names", lambda: list(cells))
+
+    monkeypatch.setattr(execution, "_start_worker", start_worker)
+    monkeypatch.chdir(tmp_path)
+    return write
+
+
+def ends_soon(pid):
+    for _ in range(300):
+        try:
+            if psutil.Process(pid).status() == psutil.STATUS_ZOMBIE:
+                return True
+        except psutil.NoSuchProcess:
+            return True
+        time.sleep(0.1)
+    return False
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("1 / 0", "broken failed. ZeroDivisionError"),
+        ("os._exit(1)", "broken was interrupted, or its kernel died"),
+        ("os.kill(os.getppid(), signal.SIGKILL)", "process was killed"),
+    ],
+    ids=["an error", "a dead kernel", "a dead worker"],
+)
+def test_a_failed_book_stops_and_leaves_the_earlier_one(
+    fault, message, book_of, tmp_path, monkeypatch, capsys
+):
+    book_of(slow=SLOW, broken=ONCE_SLOW_RUNS + fault)
+    page = tmp_path / "out" / "html" / "index.html"
+    page.parent.mkdir(parents=True)
+    page.write_text("earlier")
+    (temporary := tmp_path / "tmp").mkdir()
+    monkeypatch.setenv("TMPDIR", str(temporary))
+    monkeypatch.setattr(tempfile, "tempdir", None)
+
+    assert main(["book", "--out", "out"]) == 1
+
+    assert message in capsys.readouterr().err
+    assert set((tmp_path / "out").rglob("*")) == {page.parent, page}
+    assert page.read_text() == "earlier"
+    assert ends_soon(int((tmp_path / "kernel").read_text()))
+    assert not list(temporary.iterdir())
+
+
+def test_a_worker_that_ignores_sigterm_cannot_hold_up_the_end(book_of, tmp_path, monkeypatch):
+    def execute_and_turn_deaf(folder, name):
+        execution._execute_into(folder, name)
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+
+    book_of(first="print(1)", second="print(2)", third="print(3)")
+    monkeypatch.setattr(execution, "_execute_into", execute_and_turn_deaf)
+    execution.execute_all(["first", "second", "third"], tmp_path)
+    notebooks = [nbformat.read(file, 4) for file in sorted(tmp_path.glob("*.ipynb"))]
+    assert [notebook.cells[0].outputs[0].text for notebook in notebooks] == ["1\n", "2\n", "3\n"]
