@@ -16,12 +16,14 @@ import nbformat
 import papermill
 from joblib.externals import loky
 from myst_nb.core.utils import coalesce_streams
+from traitlets.config import Config
 
 from kappalib.paper.batches import share_cores, sharing_studies
 from kappalib.publishing.presentation import stored_metadata
 from kappalib.publishing.sources import REUSES_STUDIES, ROOT, notebook_names, notebook_path
 
 AT_A_TIME = 2  # notebooks, since each uses only one core while it starts, compiles and draws
+LONGEST_SOCKET_PATH = 100  # bytes: macOS allows 103, and Jupyter adds two
 
 
 class PublishingError(RuntimeError):
@@ -29,8 +31,11 @@ class PublishingError(RuntimeError):
 
 
 @contextmanager
-def _own_kernel() -> Iterator[str]:
-    """Offer a kernel of this very interpreter: the user's "python3" may be another environment."""
+def _own_kernel() -> Iterator[dict[str, Any]]:
+    """Give papermill's options for a kernel of this very interpreter.
+
+    The user's "python3" may be another environment.
+    """
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     spec = {"argv": [*command, "--log-level=ERROR"], "display_name": "Python", "language": "python"}
     earlier = os.environ.get("JUPYTER_PATH", "")
@@ -39,9 +44,16 @@ def _own_kernel() -> Iterator[str]:
         (kernel / "kernel.json").write_text(json.dumps(spec))
         os.environ["JUPYTER_PATH"] = folder
         try:
-            yield kernel.name
+            yield {"kernel_name": kernel.name, "config": _connection(Path(folder, "socket"))}
         finally:
             os.environ["JUPYTER_PATH"] = earlier
+
+
+def _connection(socket: Path) -> Config:
+    """Prefer sockets in a folder: kernels that start together can pick the same free port."""
+    if os.name != "posix" or len(bytes(socket)) > LONGEST_SOCKET_PATH:
+        return Config()
+    return Config(KernelManager={"transport": "ipc", "ip": str(socket)})
 
 
 def execute(name: str, parameters: dict[str, Any] | None = None) -> Any:
@@ -61,9 +73,9 @@ def execute(name: str, parameters: dict[str, Any] | None = None) -> Any:
                 notebook,
                 None,
                 parameters,
-                kernel_name=kernel,
                 progress_bar=False,
                 shutdown_kernel="immediate",
+                **kernel,
             )
     except papermill.PapermillExecutionError as error:
         raise PublishingError(

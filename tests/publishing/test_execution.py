@@ -1,5 +1,6 @@
 """However its notebooks end, a build ends too, and leaves nothing behind."""
 
+import os
 import signal
 import tempfile
 import time
@@ -100,3 +101,16 @@ def test_a_worker_that_ignores_sigterm_cannot_hold_up_the_end(book_of, tmp_path,
     execution.execute_all(["first", "second", "third"], tmp_path)
     notebooks = [nbformat.read(file, 4) for file in sorted(tmp_path.glob("*.ipynb"))]
     assert [notebook.cells[0].outputs[0].text for notebook in notebooks] == ["1\n", "2\n", "3\n"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="elsewhere a kernel always uses ports")
+@pytest.mark.parametrize(("subfolder", "transport"), [("t", "ipc"), ("t" * 100, "tcp")])
+def test_a_kernel_needs_no_port_unless_the_path_is_too_long(
+    subfolder, transport, book_of, tmp_path, monkeypatch
+):
+    book_of(asks="import ipykernel; print(ipykernel.get_connection_info(unpack=True)['transport'])")
+    monkeypatch.setattr(execution, "notebook_path", (tmp_path / "sources").joinpath)
+    with tempfile.TemporaryDirectory(dir="/tmp") as short:
+        os.mkdir(folder := os.path.join(short, subfolder))
+        monkeypatch.setattr(tempfile, "tempdir", folder)
+        assert execution.execute("asks").cells[0].outputs[0].text == f"{transport}\n"
