@@ -11,10 +11,17 @@ import pytest
 from kappalib.publishing.sources import ROOT, notebook_names
 
 pytestmark = pytest.mark.install
+PATIENCE = 20 * 60  # seconds for one command, far more than any needs
 
 
 def run(*command, cwd):
-    result = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    try:
+        result = subprocess.run(
+            list(map(str, command)), cwd=cwd, capture_output=True, text=True, timeout=PATIENCE
+        )
+    except subprocess.TimeoutExpired as error:
+        printed = (error.stdout or b"") + (error.stderr or b"")
+        pytest.fail(f"{error}, having printed:\n{printed.decode(errors='replace')}")
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
 
