@@ -3,24 +3,24 @@
 import json
 import logging
 import os
-import signal
 import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
-from joblib.externals import loky
 from myst_nb.core.utils import coalesce_streams
 from traitlets.config import Config
 
-from kappalib.paper.batches import share_cores, sharing_studies
+from kappalib.paper.batches import sharing_studies
 from kappalib.publishing.presentation import stored_metadata
 from kappalib.publishing.sources import REUSES_STUDIES, ROOT, notebook_names, notebook_path
+from kappalib.publishing.workers import run_each
 
 AT_A_TIME = 2  # notebooks, since each uses only one core while it starts, compiles and draws
 LONGEST_SOCKET_PATH = 100  # bytes: macOS allows 103, and Jupyter adds two
@@ -102,27 +102,8 @@ def execute(name: str, parameters: dict[str, Any] | None = None) -> Any:
 def execute_all(names: Sequence[str], folder: Path) -> None:
     """Run notebooks afresh into a folder, and compute each study once."""
     queue = sorted(names, key=lambda name: name == REUSES_STUDIES)
-    size = min(AT_A_TIME, len(queue))
-    with sharing_studies(), tempfile.TemporaryDirectory() as scratch:
-        # Not multiprocessing.Pool: it waits for ever on a worker that dies, or misses its SIGTERM.
-        pool = loky.ProcessPoolExecutor(size, initializer=_start_worker, initargs=(size, scratch))
-        try:
-            runs = [pool.submit(_execute_into, folder, name) for name in queue]
-            for run in loky.as_completed(runs):
-                run.result()  # raises the first failure
-        except loky.BrokenProcessPool as error:
-            raise PublishingError(
-                "A notebook's process was killed, perhaps for lack of memory. "
-                "Close other programs, and try again."
-            ) from error
-        finally:
-            pool.shutdown(kill_workers=True)  # and their kernels
-
-
-def _start_worker(n_workers: int, scratch: str) -> None:
-    share_cores(n_workers)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends the pool
-    tempfile.tempdir = scratch  # a killed worker cannot remove its own files
+    with sharing_studies():
+        run_each(partial(_execute_into, folder), queue, AT_A_TIME)
 
 
 def _execute_into(folder: Path, name: str) -> None:

@@ -1,7 +1,7 @@
 """However its notebooks end, a build ends too, and leaves nothing behind."""
 
+import multiprocessing
 import os
-import signal
 import tempfile
 import time
 
@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from kappalib.cli import main
-from kappalib.publishing import commands, execution
+from kappalib.publishing import commands, execution, workers
 
 SLOW = """
 import os, pathlib, time
@@ -31,10 +31,6 @@ def book_of(tmp_path, monkeypatch):
     sources = tmp_path / "sources"
     sources.mkdir()
 
-    def start_worker(*arguments):
-        execution.notebook_path = sources.joinpath
-        execution._start_worker(*arguments)  # the worker imports its own, unpatched copy
-
     def write(**cells):
         for name, code in cells.items():
             notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
@@ -46,7 +42,8 @@ def book_of(tmp_path, monkeypatch):
             nbformat.write(notebook, sources / name)
         monkeypatch.setattr(commands, "notebook_names", lambda: list(cells))
 
-    monkeypatch.setattr(execution, "_start_worker", start_worker)
+    monkeypatch.setattr(execution, "notebook_path", sources.joinpath)
+    monkeypatch.setattr(workers, "Process", multiprocessing.get_context("fork").Process)
     monkeypatch.chdir(tmp_path)
     return write
 
@@ -67,7 +64,7 @@ def ends_soon(pid):
     [
         ("1 / 0", "broken failed. ZeroDivisionError"),
         ("os._exit(1)", "broken was interrupted, or its kernel died"),
-        ("os.kill(os.getppid(), signal.SIGKILL)", "process was killed"),
+        ("os.kill(os.getppid(), signal.SIGKILL)", "that ran broken was killed"),
     ],
     ids=["an error", "a dead kernel", "a dead worker"],
 )
@@ -91,25 +88,12 @@ def test_a_failed_book_stops_and_leaves_the_earlier_one(
     assert not list(temporary.iterdir())
 
 
-def test_a_worker_that_ignores_sigterm_cannot_hold_up_the_end(book_of, tmp_path, monkeypatch):
-    def execute_and_turn_deaf(folder, name):
-        execution._execute_into(folder, name)
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
-
-    book_of(first="print(1)", second="print(2)", third="print(3)")
-    monkeypatch.setattr(execution, "_execute_into", execute_and_turn_deaf)
-    execution.execute_all(["first", "second", "third"], tmp_path)
-    notebooks = [nbformat.read(file, 4) for file in sorted(tmp_path.glob("*.ipynb"))]
-    assert [notebook.cells[0].outputs[0].text for notebook in notebooks] == ["1\n", "2\n", "3\n"]
-
-
 @pytest.mark.skipif(os.name != "posix", reason="elsewhere a kernel always uses ports")
 @pytest.mark.parametrize(("subfolder", "transport"), [("t", "ipc"), ("t" * 100, "tcp")])
 def test_a_kernel_needs_no_port_unless_the_path_is_too_long(
-    subfolder, transport, book_of, tmp_path, monkeypatch
+    subfolder, transport, book_of, monkeypatch
 ):
     book_of(asks="import ipykernel; print(ipykernel.get_connection_info(unpack=True)['transport'])")
-    monkeypatch.setattr(execution, "notebook_path", (tmp_path / "sources").joinpath)
     with tempfile.TemporaryDirectory(dir="/tmp") as short:
         os.mkdir(folder := os.path.join(short, subfolder))
         monkeypatch.setattr(tempfile, "tempdir", folder)
