@@ -100,7 +100,7 @@ class GeneralisedLinear:
             return self._trivial
         corr = (columns @ columns.T)[None]
         order = self.objective.layout.by_precedence
-        return dependent_columns(corr, np.array([0]), n_distinct, order)[0] | self._trivial
+        return dependent_columns(corr, n_distinct, order)[0] | self._trivial
 
     def select(self, splits: np.ndarray, *, score: bool = False, lowest: float = 0.0) -> SplitFits:
         lambdas = self._falling[self._falling >= lowest]

@@ -5,7 +5,7 @@ import numpy as np
 from kappalib.engine.data import Data
 from kappalib.engine.kernels.refits import dependent_columns, initial_estimates, prediction_errors
 from kappalib.engine.least_squares import Batch, ColumnSummary
-from kappalib.engine.moments import SPLITS_PER_PASS, MomentSource
+from kappalib.engine.moments import SPLITS_PER_PASS, Moments, MomentSource
 from kappalib.engine.objective import Objective
 from kappalib.engine.redundancy import copies_by_correlation, to_ignore
 from kappalib.engine.solvers import Fits, Solver
@@ -22,7 +22,6 @@ class Gram:
         self.objective = objective
         self.solver = Solver(objective, runner.stop)
         self.moments = MomentSource(data, runner)
-        self.all_rows = np.array([0])  # the one sample in ``moments.whole``
         whole = self.moments.whole
         self.copies = copies_by_correlation(whole.corr[0, :-1, :-1], objective.layout)
         self.ignored = to_ignore(self.copies, objective)
@@ -31,10 +30,9 @@ class Gram:
 
     def summarise(self) -> ColumnSummary:
         whole = self.moments.whole
-        n = np.array([self.n])
-        initial = self._initial(whole.corr, self.all_rows, n.astype(float), n)[0]
-        redundant = self._redundant(whole.corr, self.all_rows, n)[0]
-        mean, sd, corr = whole.of(0)
+        initial = self._initial(whole)[0]
+        redundant = self._redundant(whole)[0]
+        mean, sd, corr = whole.mean[0], whole.sd[0], whole.corr[0]
         forced = self.objective.layout.forced
         return ColumnSummary(mean, sd, redundant, initial, corr[:-1, forced], corr[:-1, -1])
 
@@ -44,7 +42,7 @@ class Gram:
 
     def fit_all_rows(self, multipliers: np.ndarray, levels: np.ndarray) -> Fits:
         corr = self.moments.whole.corr
-        return self.solver.from_correlations(corr, self.all_rows, multipliers[None], levels[None])
+        return self.solver.from_correlations(corr, multipliers[None], levels[None])
 
     def splits_per_batch(self, n_lambdas: int) -> int:
         if self.moments.tall:
@@ -58,31 +56,23 @@ class Gram:
         objective = self.objective
         moments = self.moments.of_splits(splits)
         moments.blank(self.ignored)
-        pairs = np.arange(2 * len(splits)).reshape(-1, 2)  # the samples of each split
-        fitted = pairs.take(sides, axis=1).ravel()
-        n_rows = splits.sum(axis=2).ravel()[fitted].astype(float)
-        n_distinct = np.count_nonzero(splits, axis=2).ravel()[fitted]
-        idle = objective.layout.idle_units(self._redundant(moments.corr, fitted, n_distinct))
-        multipliers = objective.multipliers(self._initial(moments.corr, fitted, n_rows, n_distinct))
-        levels = lambdas / objective.lambda_per_level(moments.sd[fitted, -1], n_rows)[:, None]
-        fits = self.solver.from_correlations(moments.corr, fitted, multipliers, levels)
+        fitted = slice(sides[0], None, 3 - len(sides))
+        own = moments.of(fitted)
+        idle = objective.layout.idle_units(self._redundant(own))
+        multipliers = objective.multipliers(self._initial(own))
+        levels = lambdas / objective.lambda_per_level(own.sd[:, -1], own.n_rows)[:, None]
+        fits = self.solver.from_correlations(own.corr, multipliers, levels)
         errors = None
-        if score:
-            if objective.layout.has_groups:  # the solver has put each group's columns together
-                moments = moments.of_columns(fits.columns)
-            tested = pairs[:, ::-1].take(sides, axis=1).ravel()
-            errors = prediction_errors(fits.coef, fitted, tested, *moments)
+        if score:  # the solver has put each group's columns together
+            parts = moments.of_columns(fits.columns) if objective.layout.has_groups else moments[:3]
+            errors = prediction_errors(fits.coef, np.arange(2 * len(splits))[fitted].copy(), *parts)
         return Batch(fits.selections(objective.layout), errors, idle.sum(axis=1), fits.failures)
 
-    def _redundant(
-        self, corr: np.ndarray, samples: np.ndarray, n_distinct: np.ndarray
-    ) -> np.ndarray:
+    def _redundant(self, moments: Moments) -> np.ndarray:
         order = self.objective.layout.by_precedence
-        return dependent_columns(corr, samples, n_distinct, order) | self.trivial
+        return dependent_columns(moments.corr, moments.n_distinct, order) | self.trivial
 
-    def _initial(
-        self, corr: np.ndarray, samples: np.ndarray, n_rows: np.ndarray, n_distinct: np.ndarray
-    ) -> np.ndarray:
+    def _initial(self, moments: Moments) -> np.ndarray:
         if self.objective.adaptive:
-            return initial_estimates(corr, samples, n_rows, n_distinct)
-        return np.zeros((len(samples), self.p))
+            return initial_estimates(moments.corr, moments.n_rows, moments.n_distinct)
+        return np.zeros((len(moments.corr), self.p))

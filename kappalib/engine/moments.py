@@ -19,16 +19,12 @@ class Moments(NamedTuple):
     mean: np.ndarray
     sd: np.ndarray
     corr: np.ndarray
+    n_rows: np.ndarray
+    n_distinct: np.ndarray
 
-    @classmethod
-    def empty(cls, n_samples: int, p: int) -> "Moments":
-        """Make room for samples of p predictors."""
-        shape = (n_samples, p + 1)
-        return cls(np.empty(shape), np.empty(shape), np.empty((*shape, p + 1)))
-
-    def of(self, sample: int) -> "Moments":
-        """Give views of one sample's moments."""
-        return Moments(self.mean[sample], self.sd[sample], self.corr[sample])
+    def of(self, samples: slice) -> "Moments":
+        """Give some samples' moments, in the contiguous arrays that the kernels take."""
+        return Moments(*(np.ascontiguousarray(part[samples]) for part in self))
 
     def blank(self, columns: np.ndarray) -> None:
         """Make some columns look constant in every sample."""
@@ -37,11 +33,11 @@ class Moments(NamedTuple):
             self.corr[:, columns] = 0
             self.corr[:, :, columns] = 0
 
-    def of_columns(self, columns: np.ndarray) -> "Moments":
-        """Keep some columns, in their given order, and the response."""
+    def of_columns(self, columns: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Give the first three for some columns, in their given order, and the response."""
         kept = np.append(columns, -1)
         corr = self.corr.take(kept, axis=1).take(kept, axis=2)
-        return Moments(self.mean.take(kept, axis=1), self.sd.take(kept, axis=1), corr)
+        return self.mean.take(kept, axis=1), self.sd.take(kept, axis=1), corr
 
 
 class MomentSource:
@@ -65,29 +61,21 @@ class MomentSource:
         ]
         first, *others = runner.run(tasks)
         self.total = sum(others, first)
-        self.whole = Moments.empty(1, self.p)
-        if not standardise(self.total, self.total, self.shift, *self.whole.of(0)):
-            self._directly(ones, self.whole.of(0))
+        self.whole = self._of_samples(ones[None], self.total[None])
 
     def of_splits(self, splits: np.ndarray) -> Moments:
         """Return the moments of all sides, those of split b as samples 2b and 2b + 1."""
-        weights = splits.reshape(-1, len(self.y))
-        moments = Moments.empty(len(weights), self.p)
-        accurate = np.empty(len(weights), bool)
-        pair_moments(
-            self.table,
-            weights,
-            self.shift,
-            self.total,
-            self._shared_sums(splits[:, 0]),
-            Scratch.of_size(self.p, self.stop),
-            np.empty(len(self.y), np.float32),
-            *moments,
-            accurate,
+        return self._of_samples(splits.reshape(-1, len(self.y)), self._shared_sums(splits[:, 0]))
+
+    def _of_samples(self, weights: np.ndarray, first_sums: np.ndarray) -> Moments:
+        scratch = Scratch.of_size(self.p, self.stop)
+        mean, sd, corr, accurate = pair_moments(
+            self.table, weights, self.shift, self.total, first_sums, scratch
         )
-        for sample in np.flatnonzero(~accurate):
-            self._directly(weights[sample], moments.of(int(sample)))
-        return moments
+        for s in np.flatnonzero(~accurate):
+            self._directly(weights[s], mean[s], sd[s], corr[s])
+        n_rows = weights.sum(axis=1).astype(float)
+        return Moments(mean, sd, corr, n_rows, np.count_nonzero(weights, axis=1))
 
     def _shared_sums(self, samples: np.ndarray) -> np.ndarray:
         """Sum several subsets of a tall table in one pass, or else give an empty array.
@@ -119,7 +107,7 @@ class MomentSource:
         sum_products(self.table, weights, start, shift, scratch, scratch.sums[0])
         return scratch.sums[0]
 
-    def _directly(self, weights: np.ndarray, moments: Moments) -> None:
+    def _directly(self, weights: np.ndarray, *moments: np.ndarray) -> None:
         """Fill in one sample's moments, shifting by one of its own rows."""
         row = weights.argmax()
         shift = np.append(self.X[row], self.y[row])

@@ -64,5 +64,5 @@ def redundant_columns(X: np.ndarray) -> np.ndarray:
     if len(rest) < n + CLEARLY_WIDE:
         corr = (Z[:, rest].T @ Z[:, rest])[None]
         order = np.arange(len(rest))
-        redundant[rest] = dependent_columns(corr, np.array([0]), np.array([n]), order)[0]
+        redundant[rest] = dependent_columns(corr, np.array([n]), order)[0]
     return redundant

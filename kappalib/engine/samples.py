@@ -61,8 +61,7 @@ class Sampler:
         size = self._table.n_columns + 1
         allocate = self._reused_memory if reuse else np.empty
         Z = allocate(size * len(rows)).reshape(size, -1)
-        mean, sd = np.empty((2, size))
-        unit_columns(self._table, rows, shares, np.sqrt(shares), Z, mean, sd)
+        mean, sd = unit_columns(self._table, rows, shares, Z)
         sample = Sample(Z, mean, sd, rows, shares, weights.sum(dtype=float))
         self._blank(sample)
         return sample

@@ -11,7 +11,6 @@ import numpy as np
 from kappalib.agreement import empty_bits
 from kappalib.engine.kernels import active_set, group_newton, groups, paths
 from kappalib.engine.kernels.any_solver import Workspace
-from kappalib.engine.kernels.bits import pack
 from kappalib.engine.kernels.problem import Problem
 from kappalib.engine.kernels.screening import OUT_OF_ROOM, Design, Screen, solve_wide_path
 from kappalib.engine.layout import Layout
@@ -28,7 +27,7 @@ class Fits(NamedTuple):
     def selections(self, layout: Layout) -> np.ndarray:
         """Give the selected units as bits, by (sample, level)."""
         bits = empty_bits(self.coef.shape[:2], layout.n_units)
-        pack(self.coef, layout.unit_of[self.columns], bits)
+        paths.pack(self.coef, layout.unit_of[self.columns], bits)
         return bits
 
 
@@ -45,18 +44,18 @@ class Solver:
         self.starts = layout.starts
 
     def from_correlations(
-        self, corr: np.ndarray, samples: np.ndarray, multipliers: np.ndarray, levels: np.ndarray
+        self, corr: np.ndarray, multipliers: np.ndarray, levels: np.ndarray
     ) -> Fits:
-        """Fit the samples whose correlation matrices, with y last, are ``corr[samples]``."""
+        """Fit some samples from their correlation matrices, which have y last."""
         p = len(self.order)
         coef = np.zeros((*levels.shape, p))
         if not self.has_groups:
             work = active_set.Workspace.of_size(p, self.stop)
             penalty = (self.starts, multipliers, self.pieces, levels)
-            return Fits(self.order, coef, paths.solve_paths(corr, samples, *penalty, work, coef))
+            return Fits(self.order, coef, paths.solve_paths(corr, *penalty, work, coef))
         failures = 0
-        for s, sample in enumerate(samples):
-            gram = self._arranged(self._arranged(corr[sample]), axis=1)
+        for s, matrix in enumerate(corr):
+            gram = self._arranged(self._arranged(matrix), axis=1)
             problem = Problem(gram, gram[p, :p], self.starts, multipliers[s], self.pieces)
             room = group_newton.Workspace.of_size(p, self.stop)
             failures += groups.solve_path(problem, levels[s], room, coef[s])

@@ -84,7 +84,7 @@ class Wide:
             Z = sample.Z[np.append(varying, -1)]
             corr = (Z @ Z.T)[None]
             sizes = (np.array([sample.n_rows]), np.array([len(y)]))
-            initial[varying] = initial_estimates(corr, np.array([0]), *sizes)[0]
+            initial[varying] = initial_estimates(corr, *sizes)[0]
             return initial
         ridge = len(varying) / sample.n_rows
         return columns @ np.linalg.solve(columns.T @ columns + ridge * np.eye(len(y)), y)

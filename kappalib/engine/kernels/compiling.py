@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -40,10 +41,13 @@ def compiled(function: Kernel, **options: Any) -> Kernel:
         return njit(nogil=True, **options)(function)
 
 
-def kernel(function: Kernel) -> Kernel:
-    """Compile a function that Python calls."""
+def kernel(function: Kernel, **options: Any) -> Kernel:
+    """Compile a function that Python calls. It cannot make arrays."""
     function.__qualname__ += f"_{_DIGEST}"
-    return compiled(function, **_OPTIONS)
+    return compiled(function, **_OPTIONS | options)
+
+
+allocating = partial(kernel, _nrt=True)  # can, so it suits outer loops, where counting costs little
 
 
 def helper(function: Kernel) -> Kernel:

@@ -1,10 +1,10 @@
-"""Whole paths of the active-set solver.
+"""Whole paths of the active-set solver, and the selections along a path.
 
 Unless the penalty has a ridge term, a path is piecewise linear in lambda. So the grid points
 between two bends need no solving: they are read off a line.
 """
 
-from numpy import ndarray
+from numpy import ndarray, uint64
 
 from kappalib.engine.kernels.active_set import Workspace, descend
 from kappalib.engine.kernels.cholesky import solve_lower, solve_upper
@@ -112,7 +112,6 @@ def _solve_path(problem: Problem, levels: ndarray, work: Workspace, coef: ndarra
 @kernel
 def solve_paths(
     correlations: ndarray,
-    samples: ndarray,
     starts: ndarray,
     multipliers: ndarray,
     pieces: ndarray,
@@ -120,15 +119,33 @@ def solve_paths(
     work: Workspace,
     coef: ndarray,
 ) -> int:
-    """Fill ``coef[s]``, zero on entry, with the path of sample ``samples[s]``.
+    """Fill ``coef[s]``, zero on entry, with the path of sample s.
 
     Each correlation matrix has the response last, and each row of ``levels`` decreases.
     Returns the number of fits that did not converge.
     """
     size = coef.shape[2]
     failures = 0
-    for s in range(len(samples)):
-        gram = correlations[samples[s]]
+    for s in range(len(correlations)):
+        gram = correlations[s]
         problem = Problem(gram, gram[size, :size], starts, multipliers[s], pieces)
         failures += _solve_path(problem, levels[s], work, coef[s])
     return failures
+
+
+@kernel
+def pack(coef: ndarray, units: ndarray, bits: ndarray) -> None:
+    """Set bit ``units[j]`` wherever coefficient j is not zero. Negative units are skipped."""
+    n_samples, n_levels, n_words = bits.shape
+    for s in range(n_samples):
+        for at in range(n_levels):
+            if n_words == 1:  # the usual case has a loop with no branch, which vectorises
+                word = uint64(0)
+                for j in span(0, len(units)):
+                    counts = (coef[s, at, j] != 0) & (units[j] >= 0)
+                    word |= uint64(counts) << uint64(units[j] & 63)
+                bits[s, at, 0] = word
+                continue
+            for j in span(0, len(units)):
+                if coef[s, at, j] != 0 and units[j] >= 0:
+                    bits[s, at, units[j] // 64] |= uint64(1) << uint64(units[j] % 64)

@@ -1,13 +1,10 @@
-"""Unpenalised fits and squared errors, from correlation matrices with the response last.
-
-A kernel cannot allocate, so each comes with a function that does.
-"""
+"""Unpenalised fits and squared errors, from correlation matrices with the response last."""
 
 import numpy as np
 from numpy import ndarray
 
 from kappalib.engine.kernels.cholesky import append, solve_lower, solve_upper
-from kappalib.engine.kernels.compiling import helper, kernel, span
+from kappalib.engine.kernels.compiling import allocating, helper, span
 
 # Taken off the diagonal, so that rounding cannot make a dependent column look independent.
 DEPENDENCE_MARGIN = 1e-10
@@ -15,21 +12,6 @@ DEPENDENCE_MARGIN = 1e-10
 SLIGHT_RIDGE = 1e-8
 # With this many more varying columns than rows, a sample's rank is taken to be set by its rows.
 CLEARLY_WIDE = 32
-
-
-def dependent_columns(
-    correlations: ndarray, samples: ndarray, n_distinct: ndarray, order: ndarray
-) -> ndarray:
-    """Mark in each sample the columns that are constant, or combine those before them in ``order``.
-
-    A sample whose rank is limited by its ``n_distinct`` rows gets no marks: there every column
-    depends on the others, and none is to blame.
-    """
-    p = len(order)
-    dependent = np.zeros((len(samples), p), bool)
-    scratch = (np.empty((p, p)), np.empty(p), np.empty(p, np.int64))
-    _dependent_columns(correlations, samples, n_distinct, order, *scratch, dependent)
-    return dependent
 
 
 @helper
@@ -40,43 +22,31 @@ def _count_varying(gram: ndarray, p: int) -> int:
     return count
 
 
-@kernel
-def _dependent_columns(
-    correlations: ndarray,
-    samples: ndarray,
-    n_distinct: ndarray,
-    order: ndarray,
-    factor: ndarray,
-    column: ndarray,
-    kept: ndarray,
-    dependent: ndarray,
-) -> None:
-    for s in range(len(samples)):
-        gram = correlations[samples[s]]
-        if _count_varying(gram, len(order)) >= n_distinct[s] + CLEARLY_WIDE:
-            continue
+@allocating
+def dependent_columns(correlations: ndarray, n_distinct: ndarray, order: ndarray) -> ndarray:
+    """Mark in each sample the columns that are constant, or combine those before them in ``order``.
+
+    A sample whose rank is limited by its ``n_distinct`` rows gets no marks: there every column
+    depends on the others, and none is to blame.
+    """
+    p = len(order)
+    dependent = np.empty((len(correlations), p), np.bool_)
+    factor = np.empty((p, p))
+    column = np.empty(p)
+    kept = np.empty(p, np.int64)
+    for s in range(len(correlations)):
+        gram = correlations[s]
+        is_wide = _count_varying(gram, p) >= n_distinct[s] + CLEARLY_WIDE
         rank = 0
-        for j in order:
+        for j in order[: 0 if is_wide else p]:
             for a in span(0, rank):
                 column[a] = gram[j, kept[a]]
-            if append(factor, rank, column, gram[j, j] - DEPENDENCE_MARGIN):
-                kept[rank] = j
-                rank += 1
-            else:
-                dependent[s, j] = True
-        if rank >= n_distinct[s] - 1:
-            for j in order:
-                dependent[s, j] = False
-
-
-def initial_estimates(
-    correlations: ndarray, samples: ndarray, n_rows: ndarray, n_distinct: ndarray
-) -> ndarray:
-    """Fit each sample by least squares or, where the rows are too few, by ridge at p / m."""
-    p = correlations.shape[1] - 1
-    coef = np.empty((len(samples), p))
-    _initial_estimates(correlations, samples, n_rows, n_distinct, np.empty((p, p)), coef)
-    return coef
+            kept[rank] = j
+            dependent[s, j] = not append(factor, rank, column, gram[j, j] - DEPENDENCE_MARGIN)
+            rank += not dependent[s, j]
+        if is_wide or rank >= n_distinct[s] - 1:
+            dependent[s] = False
+    return dependent
 
 
 @helper
@@ -90,18 +60,14 @@ def _factorise(gram: ndarray, ridge: float, factor: ndarray, column: ndarray) ->
     return True
 
 
-@kernel
-def _initial_estimates(
-    correlations: ndarray,
-    samples: ndarray,
-    n_rows: ndarray,
-    n_distinct: ndarray,
-    factor: ndarray,
-    coef: ndarray,
-) -> None:
-    p = coef.shape[1]
-    for s in range(len(samples)):
-        gram = correlations[samples[s]]
+@allocating
+def initial_estimates(correlations: ndarray, n_rows: ndarray, n_distinct: ndarray) -> ndarray:
+    """Fit each sample by least squares or, where the rows are too few, by ridge at p / m."""
+    p = correlations.shape[1] - 1
+    coef = np.empty((len(correlations), p))
+    factor = np.empty((p, p))
+    for s in range(len(correlations)):
+        gram = correlations[s]
         estimate = coef[s]
         n_varying = _count_varying(gram, p)
         if n_varying >= n_distinct[s]:
@@ -112,36 +78,22 @@ def _initial_estimates(
             estimate[j] = gram[p, j]
         solve_lower(factor, p, estimate)
         solve_upper(factor, p, estimate)
+    return coef
 
 
+@allocating
 def prediction_errors(
-    coef: ndarray, fitted_on: ndarray, tested_on: ndarray, mean: ndarray, sd: ndarray, corr: ndarray
+    coef: ndarray, fitted_on: ndarray, mean: ndarray, sd: ndarray, correlations: ndarray
 ) -> ndarray:
-    """Give the mean squared error of each sample's standardised fits on another sample."""
-    errors = np.empty(coef.shape[:2])
-    scratch = np.empty((3, coef.shape[2]))
-    _prediction_errors(coef, fitted_on, tested_on, mean, sd, corr, scratch, errors)
-    return errors
-
-
-@kernel
-def _prediction_errors(
-    coef: ndarray,
-    fitted_on: ndarray,
-    tested_on: ndarray,
-    mean: ndarray,
-    sd: ndarray,
-    correlations: ndarray,
-    scratch: ndarray,
-    errors: ndarray,
-) -> None:
+    """Give the mean squared error of each sample's standardised fits on its split's other side."""
     n_samples, n_levels, p = coef.shape
-    to_spread = scratch[0]  # turns a coefficient into its term's spread in the test sample
-    to_offset = scratch[1]  # and into its term's mean there
-    terms = scratch[2]
+    errors = np.empty((n_samples, n_levels))
+    to_spread = np.empty(p)  # turns a coefficient into its term's spread in the test sample
+    to_offset = np.empty(p)  # and into its term's mean there
+    terms = np.empty(p)
     for s in range(n_samples):
         own = fitted_on[s]
-        other = tested_on[s]
+        other = own ^ 1  # the sides of split b are the samples 2b and 2b + 1
         gram = correlations[other]
         for j in range(p):
             unit = sd[own, p] / sd[own, j] if sd[own, j] > 0 else 0.0
@@ -161,48 +113,37 @@ def _prediction_errors(
                         product += gram[j, i] * terms[i]
                     variance += terms[j] * product
             errors[s, at] = variance + bias * bias
+    return errors
 
 
-def unexplained_shares(corr: ndarray, supports: ndarray) -> ndarray:
-    """Give 1 - R^2 of least squares on the columns in each row of ``supports``."""
+@allocating
+def unexplained_shares(gram: ndarray, supports: ndarray) -> ndarray:
+    """Give 1 - R^2 of least squares on the columns in each row of ``supports``.
+
+    Neighbours on a path differ little, so each refit starts from the last one's factor.
+    """
     p = supports.shape[1]
     shares = np.empty(len(supports))
+    factor = np.empty((p, p))
+    column = np.empty(p)
+    wanted = np.empty(p, np.bool_)
     kept = np.empty(p + 1, np.int64)
-    _unexplained_shares(
-        corr, supports, np.empty((p, p)), np.empty(p), np.empty(p, bool), kept, shares
-    )
-    return shares
-
-
-@kernel
-def _unexplained_shares(
-    gram: ndarray,
-    supports: ndarray,
-    factor: ndarray,
-    column: ndarray,
-    wanted: ndarray,
-    kept: ndarray,
-    shares: ndarray,
-) -> None:
-    """Neighbours on a path differ little, so each refit starts from the last one's factor."""
-    p = supports.shape[1]
     size = 0
     for at in range(len(supports)):
-        for a in range(size):  # the factor still holds up to the first column that left
-            if not supports[at, kept[a]]:
-                size = a
-                break
         for j in range(p):
             wanted[j] = supports[at, j]
-        for a in range(size):
+        for a in range(size):  # the factor still holds up to the first column that left
+            if not wanted[kept[a]]:
+                size = a
+                break
             wanted[kept[a]] = False
         for j in range(p):
             if wanted[j]:
                 for a in range(size):
                     column[a] = gram[j, kept[a]]
                 kept[size] = j
-                if append(factor, size, column, gram[j, j]):  # unless it adds nothing new
-                    size += 1
+                size += append(factor, size, column, gram[j, j])  # unless it adds nothing new
         for a in range(size):
             column[a] = gram[p, kept[a]]
         shares[at] = 1.0 - solve_lower(factor, size, column)
+    return shares

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from kappalib.engine.kernels.compiling import kernel, span, subroutine
+from kappalib.engine.kernels.compiling import allocating, kernel, span, subroutine
 
 BLOCK_ROWS = 256
 # A spread below this fraction of the mean is rounding error: the column is constant.
@@ -161,30 +161,25 @@ def standardise(
     return True
 
 
-@kernel
+@allocating
 def pair_moments(
-    table: Table,
-    weights: ndarray,
-    shift: ndarray,
-    total: ndarray,
-    first_sums: ndarray,
-    scratch: Scratch,
-    rest: ndarray,
-    mean: ndarray,
-    sd: ndarray,
-    corr: ndarray,
-    accurate: ndarray,
-) -> None:
-    """Compute the moments of samples 2b and 2b + 1, the two sides of split b.
+    table: Table, weights: ndarray, shift: ndarray, total: ndarray, first: ndarray, scratch: Scratch
+) -> tuple[ndarray, ...]:
+    """Give each sample's means, spreads and correlations, and whether they are accurate.
 
-    Where the sides do not overlap, the second is the total less the first and the unused rows.
-    ``first_sums`` is empty, or holds the sums of the first sides. ``rest`` is room for n weights.
+    Samples 2b and 2b + 1 are the sides of split b. Where they do not overlap, the second is the
+    total less the first and the unused rows. ``first`` is empty, or holds the first sides' sums.
     """
-    n = weights.shape[1]
+    n_samples, n = weights.shape
+    mean = np.empty((n_samples, len(shift)))
+    sd = np.empty((n_samples, len(shift)))
+    corr = np.empty((n_samples, len(shift), len(shift)))
+    accurate = np.empty(n_samples, np.bool_)
+    rest = np.empty(n, np.float32)  # the weights that neither side has
     sums = scratch.sums[0]
     unused = scratch.sums[1]
     start = np.int64(0)  # a plain 0 would have Numba compile sum_products twice
-    for s in range(len(weights)):
+    for s in range(n_samples):
         is_second = s % 2 == 1
         n_shared = 0
         n_unused = 0
@@ -201,30 +196,26 @@ def pair_moments(
                     sums[i, j] = total[i, j] - sums[i, j] - (unused[i, j] if n_unused else 0.0)
             accurate[s] = standardise(sums, total, shift, mean[s], sd[s], corr[s])
             continue
-        if not is_second and len(first_sums):
+        if not is_second and len(first):
             for i in range(len(sums)):
                 for j in span(i, len(sums)):
-                    sums[i, j] = first_sums[s // 2, i, j]
+                    sums[i, j] = first[s // 2, i, j]
         else:
             sum_products(table, weights[s], start, shift, scratch, sums)
         accurate[s] = standardise(sums, sums, shift, mean[s], sd[s], corr[s])
+    return mean, sd, corr, accurate
 
 
-@kernel
-def unit_columns(
-    table: Table,
-    rows: ndarray,
-    shares: ndarray,
-    roots: ndarray,
-    Z: ndarray,
-    means: ndarray,
-    spreads: ndarray,
-) -> None:
+@allocating
+def unit_columns(table: Table, rows: ndarray, shares: ndarray, Z: ndarray) -> tuple[ndarray, ...]:
     """Copy the sample's columns, then y, into the rows of Z, centred and of length one.
 
-    ``shares`` are the rows' weights, which sum to one, and ``roots`` their square roots.
+    ``shares`` are the rows' weights, which sum to one. Returns the means and the spreads.
     """
     p = len(Z) - 1
+    roots = np.sqrt(shares)
+    means = np.empty(p + 1)
+    spreads = np.empty(p + 1)
     for j in range(p + 1):
         if j < p:
             for r in span(0, len(rows)):
@@ -249,3 +240,4 @@ def unit_columns(
             Z[j, r] *= inverse
         means[j] = first + mean
         spreads[j] = 0.0 if constant else spread
+    return means, spreads
