@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kappalib.engine import Objective, check_data, make_engine
+from kappalib.engine import Objective, check_data, engine_maker
 from kappalib.penalties import Penalty
 from kappalib.tuning import cautions
 
@@ -92,8 +92,8 @@ def fit_path(
     data = check_data(
         X, y, sample_weight, min_rows=2, min_columns=1, family=family, exposure=exposure
     )
-    objective = Objective(penalty, scale, force, data.X.shape[1], data.names, data.family)
-    engine = make_engine(data, objective, lambdas)
+    objective = Objective(penalty, data.X.shape[1], scale, force, data.names)
+    engine = engine_maker(data)(objective, lambdas)
     path = engine.path()
     cautions.warn(cautions.about_convergence(engine.failures))
     cautions.warn(cautions.about_separation(engine, None, data.names))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from kappalib.engine import Data, make_engine
+from kappalib.engine import Data, engine_maker
 from kappalib.tuning.contest import Pick
 from kappalib.tuning.tuner import Choice, model_at
 
@@ -35,10 +35,10 @@ def held_out_losses(
     family = data.family
     deepest = dict(sorted(picks.values(), key=lambda pick: pick.position))  # the last one stays
     for test, train in folds > 0:
-        rest = Data(data.X[train], data.y[train], family=family)
+        make_engine = engine_maker(Data(data.X[train], data.y[train], family=family))
         # The default grid falls, and its tail is the slow part.
         engines = {
-            tuner: make_engine(rest, tuner.engine.objective, tuner.engine.lambdas[: position + 1])
+            tuner: make_engine(tuner.engine.objective, tuner.engine.lambdas[: position + 1])
             for tuner, position in deepest.items()
         }
         losses = {}
@@ -49,7 +49,7 @@ def held_out_losses(
             if family.splits_by_row:
                 losses[name] = family.row_deviances(data.y[test], eta[test])
             else:
-                losses[name] = family.held_out(data.y, eta, 1.0 * train, 1.0 * test)
+                losses[name] = data.held_out(eta, train, test)
         yield pd.DataFrame(losses, np.flatnonzero(test))
 
 
@@ -79,7 +79,7 @@ def find_offer(
         return None
     size = engine.path().sizes[picks[own].position]
     # Most of Cox's deviance is the same for every model, so its ratios say nothing.
-    ratio = CLEARLY_WORSE if engine.objective.family.splits_by_row else 1
+    ratio = CLEARLY_WORSE if engine.family.splits_by_row else 1
     for name in clearly_better(losses, own, units, ratio):
         tuner, position = picks[name]
         if tuner.engine.path().sizes[position] > size:

@@ -1,7 +1,9 @@
 """The fitting. The rest of the library sees it only through :class:`Engine`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from functools import partial
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from kappalib.checks import check_grid
@@ -11,10 +13,10 @@ from kappalib.engine.glm import GeneralisedLinear
 from kappalib.engine.gram import Gram
 from kappalib.engine.interface import Engine
 from kappalib.engine.kernels.compiling import compiled
-from kappalib.engine.least_squares import LeastSquares
+from kappalib.engine.moments import MomentSource
 from kappalib.engine.objective import Objective
-from kappalib.engine.redundancy import redundant_columns
 from kappalib.engine.responses import NO_TRIALS, read_classes, read_exposure, read_survival
+from kappalib.engine.samples import redundant_columns
 from kappalib.engine.threads import Runner
 from kappalib.engine.wide import Wide
 
@@ -29,9 +31,8 @@ __all__ = [
     "check_size",
     "check_weights",
     "compiled",
+    "engine_maker",
     "family_named",
-    "make_engine",
-    "make_engines",
     "read_classes",
     "read_exposure",
     "read_survival",
@@ -41,32 +42,24 @@ __all__ = [
 SMALL_GRAM = 128  # so few columns that their correlation matrix is cheap, however few the rows
 
 
-def make_engine(
-    data: Data,
-    objective: Objective,
-    lambdas: ArrayLike | None,
-    n_jobs: int | None = None,
-    progress: bool = False,
-) -> Engine:
-    """Set up the fits for checked data, on the given grid or else on one made from the data."""
-    return make_engines(data, [objective], lambdas, n_jobs, progress)[0]
-
-
-def make_engines(
-    data: Data,
-    objectives: Sequence[Objective],
-    lambdas: ArrayLike | None,
-    n_jobs: int | None = None,
-    progress: bool = False,
-) -> list[Engine]:
-    """Set up the fits of several objectives to the same data."""
+def engine_maker(
+    data: Data, n_jobs: int | None = None, progress: bool = False
+) -> Callable[[Objective, ArrayLike | None], Engine]:
+    """Give a function that sets up an objective's fits to checked data, on a grid or its own."""
     n, p = data.X.shape
-    grid = None if lambdas is None else check_grid(lambdas)
     runner = Runner(n_jobs, progress, heavy=n * p > 50_000 or p > 100)
     if not data.X.flags.forc:
         data = data._replace(X=data.X.copy())
-    with runner.one_blas_thread():
-        if not data.family.is_least_squares:
-            return [GeneralisedLinear(data, objective, grid, runner) for objective in objectives]
-        source = Wide if p > max(n, SMALL_GRAM) else Gram
-        return [LeastSquares(data, source(data, o, runner), o, grid, runner) for o in objectives]
+    kind: Callable[[Objective, np.ndarray | None], Engine]
+    if not data.family.is_least_squares:
+        kind = partial(GeneralisedLinear, data, runner)
+    elif p > max(n, SMALL_GRAM):
+        kind = partial(Wide, data, runner)
+    else:
+        kind = partial(Gram, MomentSource(data, runner))
+
+    def make_engine(objective: Objective, lambdas: ArrayLike | None) -> Engine:
+        with runner.one_blas_thread():
+            return kind(objective, None if lambdas is None else check_grid(lambdas))
+
+    return make_engine

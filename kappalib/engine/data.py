@@ -34,6 +34,10 @@ class Data(NamedTuple):
         """Multiply an array's last axis by the rows' weights."""
         return by_row if self.weights is None else by_row * self.weights
 
+    def held_out(self, eta: np.ndarray, train: np.ndarray, test: np.ndarray) -> Any:
+        """Give the deviance for each row of a test set, from predictors for all the rows."""
+        return self.family.held_out(self.y, eta, *self.weigh(np.array([train, test], float)))
+
 
 def check_weights(sample_weight: Any, n_rows: int) -> np.ndarray:
     """Return one finite, non-negative weight for each row."""

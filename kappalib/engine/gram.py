@@ -2,77 +2,64 @@
 
 import numpy as np
 
-from kappalib.engine.data import Data
+from kappalib.engine.interface import Batch
 from kappalib.engine.kernels.refits import dependent_columns, initial_estimates, prediction_errors
-from kappalib.engine.least_squares import Batch, ColumnSummary
+from kappalib.engine.least_squares import LeastSquares
 from kappalib.engine.moments import SPLITS_PER_PASS, Moments, MomentSource
 from kappalib.engine.objective import Objective
 from kappalib.engine.redundancy import copies_by_correlation, to_ignore
-from kappalib.engine.solvers import Fits, Solver
-from kappalib.engine.threads import Runner
+from kappalib.engine.solvers import Fits
 
 BATCH_WORK = 2_000_000  # rough operations in one task: enough to hide the cost of calling it
 
 
-class Gram:
-    """A :class:`~kappalib.engine.least_squares.Source` for tables with few columns."""
+class Gram(LeastSquares):
+    """The engine for tables with few columns. Several penalties can share one source."""
 
-    def __init__(self, data: Data, objective: Objective, runner: Runner) -> None:
-        self.n, self.p = data.X.shape
-        self.objective = objective
-        self.solver = Solver(objective, runner.stop)
-        self.moments = MomentSource(data, runner)
-        whole = self.moments.whole
-        self.copies = copies_by_correlation(whole.corr[0, :-1, :-1], objective.layout)
-        self.ignored = to_ignore(self.copies, objective)
-        whole.blank(self.ignored)
-        self.trivial = self.copies | (whole.sd[0, :-1] == 0)  # redundant however few the rows
+    def __init__(self, source: MomentSource, objective: Objective, grid: np.ndarray | None) -> None:
+        super().__init__(source.data, objective, source.runner)
+        self._source = source
+        copies = copies_by_correlation(source.whole.corr[0, :-1, :-1], self.layout)
+        self._ignored = to_ignore(copies, objective)
+        self._whole = whole = source.whole.without(self._ignored)
+        self._trivial = copies | (whole.sd[0, :-1] == 0)  # redundant however few the rows
+        self.redundant = self._redundant(whole)[0]
+        with_given = whole.corr[0, :-1].take(self.layout.given, axis=1)
+        self._prepare(whole, self._initial(whole), with_given, grid)
 
-    def summarise(self) -> ColumnSummary:
-        whole = self.moments.whole
-        initial = self._initial(whole)[0]
-        redundant = self._redundant(whole)[0]
-        mean, sd, corr = whole.mean[0], whole.sd[0], whole.corr[0]
-        forced = self.objective.layout.forced
-        return ColumnSummary(mean, sd, redundant, initial, corr[:-1, forced], corr[:-1, -1])
+    def _correlations(self, columns: np.ndarray) -> np.ndarray:
+        return self._whole.of_columns(columns).corr[0]
 
-    def correlations(self, columns: np.ndarray) -> np.ndarray:
-        kept = np.append(columns, -1)
-        return self.moments.whole.corr[0].take(kept, axis=0).take(kept, axis=1)
+    def _fit_all_rows(self, multipliers: np.ndarray, levels: np.ndarray) -> Fits:
+        return self._solver.from_correlations(self._whole.corr, multipliers[None], levels[None])
 
-    def fit_all_rows(self, multipliers: np.ndarray, levels: np.ndarray) -> Fits:
-        corr = self.moments.whole.corr
-        return self.solver.from_correlations(corr, multipliers[None], levels[None])
+    def _batches(self, splits: np.ndarray, sides: range) -> list[tuple[np.ndarray, range]]:
+        n, p = self.data.X.shape
+        work_per_split = p * (n + 10 * (p + len(self.lambdas)))
+        size = SPLITS_PER_PASS if self._source.tall else max(1, BATCH_WORK // work_per_split)
+        return [(splits[b : b + size], sides) for b in range(0, len(splits), size)]
 
-    def splits_per_batch(self, n_lambdas: int) -> int:
-        if self.moments.tall:
-            return SPLITS_PER_PASS
-        work_per_split = self.p * (self.n + 10 * (self.p + n_lambdas))
-        return max(1, BATCH_WORK // work_per_split)
-
-    def fit_splits(
-        self, splits: np.ndarray, sides: list[int], lambdas: np.ndarray, score: bool
-    ) -> Batch:
+    def _fit_batch(self, splits: np.ndarray, sides: range, grid: np.ndarray, score: bool) -> Batch:
         objective = self.objective
-        moments = self.moments.of_splits(splits)
-        moments.blank(self.ignored)
-        fitted = slice(sides[0], None, 3 - len(sides))
-        own = moments.of(fitted)
-        idle = objective.layout.idle_units(self._redundant(own))
+        moments = self._source.of_splits(splits).without(self._ignored)
+        fitted = np.arange(sides[0], 2 * len(splits), 2 // len(sides))
+        own = moments if len(sides) == 2 else moments.of(fitted)
         multipliers = objective.multipliers(self._initial(own))
-        levels = lambdas / objective.lambda_per_level(own.sd[:, -1], own.n_rows)[:, None]
-        fits = self.solver.from_correlations(own.corr, multipliers, levels)
+        levels = grid / objective.lambda_per_level(own.sd[:, -1], own.n_rows)[:, None]
+        fits = self._solver.from_correlations(own.corr, multipliers, levels)
         errors = None
-        if score:  # the solver has put each group's columns together
-            parts = moments.of_columns(fits.columns) if objective.layout.has_groups else moments[:3]
-            errors = prediction_errors(fits.coef, np.arange(2 * len(splits))[fitted].copy(), *parts)
-        return Batch(fits.selections(objective.layout), errors, idle.sum(axis=1), fits.failures)
+        if score:
+            if self.layout.has_groups:  # the solver has put each group's columns together
+                moments = moments.of_columns(fits.columns)
+            errors = prediction_errors(fits.coef, fitted, moments.mean, moments.sd, moments.corr)
+        n_idle = self.layout.count_idle(self._redundant(own))
+        return Batch(fits.selections(self.layout), n_idle, fits.failures, errors)
 
     def _redundant(self, moments: Moments) -> np.ndarray:
-        order = self.objective.layout.by_precedence
-        return dependent_columns(moments.corr, moments.n_distinct, order) | self.trivial
+        order = self.layout.by_precedence
+        return dependent_columns(moments.corr, moments.n_distinct, order) | self._trivial
 
     def _initial(self, moments: Moments) -> np.ndarray:
         if self.objective.adaptive:
             return initial_estimates(moments.corr, moments.n_rows, moments.n_distinct)
-        return np.zeros((len(moments.corr), self.p))
+        return np.zeros_like(moments.sd[:, :-1])

@@ -1,14 +1,22 @@
-"""All that the rest of the library knows of an engine."""
+"""What every engine offers, and the part of the work that does not depend on the loss."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple, Protocol
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kappalib.algorithm import SplitFits
+from kappalib.engine.data import Data
 from kappalib.engine.layout import Layout
 from kappalib.engine.objective import Objective
+from kappalib.engine.solvers import Solver
+from kappalib.engine.threads import Runner
+
+BOTH_SIDES = range(2)
+TRAINING_SIDE = range(1, 2)  # of a fold
 
 
 @dataclass
@@ -40,29 +48,101 @@ class Refit(NamedTuple):
     separated: bool = False  # the likelihood has no maximum, so a slight ridge keeps these finite
 
 
-class Engine(Protocol):
+class Batch(NamedTuple):
+    """What some samples gave, by (sample, falling lambda). The fields are as in ``SplitFits``."""
+
+    selected: np.ndarray
+    n_idle: np.ndarray
+    failures: int
+    deviances: np.ndarray | None
+    ended: np.ndarray | None = None
+
+
+class Engine(ABC):
     """One data set, one objective and one grid. Results follow the order of ``lambdas``."""
 
-    objective: Objective
     lambdas: np.ndarray
-    n_rows: int
     redundant: np.ndarray  # the mask of the columns that add nothing to the others, in all rows
-    failures: int  # the fits so far that stopped short of the optimality conditions
+    _least_deviance = 1e-300  # PASS divides by it
+
+    def __init__(self, data: Data, objective: Objective, runner: Runner) -> None:
+        self.data = data
+        self.objective = objective
+        self.family = data.family
+        self.layout = objective.layout
+        self.n_rows = len(data.y)
+        self.failures = 0  # the fits so far that stopped short of the optimality conditions
+        self._runner = runner
+        self._solver = Solver(objective, runner.stop)
+        self._refits: dict[bytes, Refit] = {}
+
+    @abstractmethod
+    def path(self) -> PathFit:
+        """Fit all rows. The result is kept, so asking again is free."""
+
+    def refit(self, support: np.ndarray) -> Refit:
+        """Fit the columns in a mask with no penalty."""
+        key = support.tobytes()  # criteria often choose the same model
+        if key not in self._refits:
+            self._refits[key] = self._refit(support)
+        return self._refits[key]
+
+    @abstractmethod
+    def _refit(self, support: np.ndarray) -> Refit: ...
+
+    @abstractmethod
+    def refit_deviances(self, supports: np.ndarray) -> np.ndarray:
+        """Give the deviance of that refit for each of many masks; the infimum, if separated."""
+
+    @abstractmethod
+    def _fit_batch(self, splits: np.ndarray, sides: range, grid: np.ndarray, score: bool) -> Batch:
+        """Fit some sides of each split on a falling grid; ``score`` tests each on the other."""
+
+    def _batches(self, splits: np.ndarray, sides: range) -> list[tuple[np.ndarray, range]]:
+        """Cut the work up by the problem alone, so that results do not depend on ``n_jobs``."""
+        return [(split[None], range(side, side + 1)) for split in splits for side in sides]
 
     def select(self, splits: np.ndarray, *, score: bool = False, lowest: float = 0.0) -> SplitFits:
         """Fit both sides of every split, down to a lambda; ``score`` tests each on the other.
 
         Below ``lowest``, the last fit is repeated.
         """
+        return self._fit_splits(splits, BOTH_SIDES, self._falling[self._falling >= lowest], score)
 
     def cross_validate(self, folds: np.ndarray) -> np.ndarray:
         """Give the mean deviance of each fold's test rows, by (fold, lambda)."""
+        deviances = self._fit_splits(folds, TRAINING_SIDE, self._falling, score=True).deviances
+        assert deviances is not None
+        return deviances[:, 0]
 
-    def path(self) -> PathFit:
-        """Fit all rows. The result is kept, so asking again is free."""
+    def _fit_splits(
+        self, splits: np.ndarray, sides: range, grid: np.ndarray, score: bool
+    ) -> SplitFits:
+        tasks = [partial(self._fit_batch, *b, grid, score) for b in self._batches(splits, sides)]
+        # The path of all rows will be wanted too, and here it can share the threads.
+        with_path: list[Callable[[], Any]] = [self.path, *tasks]
+        _, *batches = self._runner.run(with_path, "splits")
+        selected, n_idle, failures, deviances, ended = zip(*batches, strict=True)
+        self.failures += sum(failures)
 
-    def refit(self, support: np.ndarray) -> Refit:
-        """Fit the columns in a mask with no penalty."""
+        def by_split(parts: Sequence[np.ndarray]) -> np.ndarray:
+            by_sample = np.concatenate(parts).take(self._as_given, axis=1, mode="clip")
+            return by_sample.reshape(len(splits), len(sides), *by_sample.shape[1:])
 
-    def refit_deviances(self, supports: np.ndarray) -> np.ndarray:
-        """Give the deviance of that refit for each of many masks; the infimum, if separated."""
+        return SplitFits(
+            by_split(selected),
+            np.concatenate(n_idle).reshape(len(splits), -1).max(axis=1),
+            np.maximum(by_split(deviances), self._least_deviance) if score else None,
+            None if ended[0] is None else np.any(by_split(ended), axis=1),
+        )
+
+    def _set_grid(self, lambdas: np.ndarray) -> None:
+        """The solvers go from large lambda to small, whatever the order of the grid."""
+        self.lambdas = lambdas
+        order = (-lambdas).argsort(kind="stable")
+        self._falling = lambdas[order]
+        self._as_given = order.argsort()
+
+    def _default_levels(self, gradient: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
+        tall = self.n_rows > np.count_nonzero(~self.redundant)
+        return self.objective.default_levels(gradient, multipliers, bool(tall))

@@ -40,7 +40,7 @@ class Likelihood:
         self.curvature = float(family.curvature(y, shares))
         self._null_intercept = family.null_intercept(y, shares)
         offset = np.full(len(y), self._null_intercept)
-        null_deviance = family.deviance(y, offset, shares)
+        self.null_deviance = null_deviance = family.deviance(y, offset, shares)  # for each row
         # Large counts can be explained almost wholly, and still leave their noise of 1 a row.
         gain = null_deviance - SATURATED * min(null_deviance, 10)
         self._most_gain = gain / (2 * self.curvature) if self.curvature else 0.0

@@ -22,22 +22,22 @@ class Moments(NamedTuple):
     n_rows: np.ndarray
     n_distinct: np.ndarray
 
-    def of(self, samples: slice) -> "Moments":
-        """Give some samples' moments, in the contiguous arrays that the kernels take."""
-        return Moments(*(np.ascontiguousarray(part[samples]) for part in self))
+    def of(self, samples: np.ndarray) -> "Moments":
+        """Keep some samples."""
+        return Moments(*(part.take(samples, axis=0) for part in self))
 
-    def blank(self, columns: np.ndarray) -> None:
+    def without(self, columns: np.ndarray) -> "Moments":
         """Make some columns look constant in every sample."""
-        if len(columns):
-            self.sd[:, columns] = 0
-            self.corr[:, columns] = 0
-            self.corr[:, :, columns] = 0
+        if not len(columns):
+            return self
+        kept = ~np.isin(np.arange(self.sd.shape[1]), columns)
+        return self._replace(sd=self.sd * kept, corr=self.corr * np.outer(kept, kept))
 
-    def of_columns(self, columns: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Give the first three for some columns, in their given order, and the response."""
-        kept = np.append(columns, -1)
+    def of_columns(self, columns: np.ndarray) -> "Moments":
+        """Keep some columns, in their given order, and the response."""
+        kept = np.concatenate([columns, [-1]])
         corr = self.corr.take(kept, axis=1).take(kept, axis=2)
-        return self.mean.take(kept, axis=1), self.sd.take(kept, axis=1), corr
+        return Moments(self.mean.take(kept, axis=1), self.sd.take(kept, axis=1), corr, *self[3:])
 
 
 class MomentSource:
@@ -48,10 +48,9 @@ class MomentSource:
 
     def __init__(self, data: Data, runner: Runner) -> None:
         n, self.p = data.X.shape
-        self.X = data.X
-        self.y = data.y
+        self.data = data
+        self.runner = runner
         self.table = Table.of(data.X, data.y, data.weights)
-        self.stop = runner.stop
         self.shift = self._centre(slice(None, None, n // 64 + 1))
         chunk = max(CHUNK_ROWS, 64 * self.p)  # so that the partial sums stay far smaller than X
         self.tall = n >= chunk
@@ -65,10 +64,12 @@ class MomentSource:
 
     def of_splits(self, splits: np.ndarray) -> Moments:
         """Return the moments of all sides, those of split b as samples 2b and 2b + 1."""
-        return self._of_samples(splits.reshape(-1, len(self.y)), self._shared_sums(splits[:, 0]))
+        return self._of_samples(
+            splits.reshape(-1, splits.shape[2]), self._shared_sums(splits[:, 0])
+        )
 
     def _of_samples(self, weights: np.ndarray, first_sums: np.ndarray) -> Moments:
-        scratch = Scratch.of_size(self.p, self.stop)
+        scratch = Scratch.of_size(self.p, self.runner.stop)
         mean, sd, corr, accurate = pair_moments(
             self.table, weights, self.shift, self.total, first_sums, scratch
         )
@@ -99,18 +100,18 @@ class MomentSource:
 
     def _centre(self, rows: slice) -> np.ndarray:
         """Find a point among the rows, which equals a constant column's value exactly."""
-        block = np.column_stack([self.X[rows], self.y[rows]])
+        block = np.column_stack([self.data.X[rows], self.data.y[rows]])
         return block[0] + (block - block[0]).sum(axis=0) / len(block)
 
     def _sums(self, weights: np.ndarray, shift: np.ndarray, start: int = 0) -> np.ndarray:
-        scratch = Scratch.of_size(self.p, self.stop)
+        scratch = Scratch.of_size(self.p, self.runner.stop)
         sum_products(self.table, weights, start, shift, scratch, scratch.sums[0])
         return scratch.sums[0]
 
     def _directly(self, weights: np.ndarray, *moments: np.ndarray) -> None:
         """Fill in one sample's moments, shifting by one of its own rows."""
         row = weights.argmax()
-        shift = np.append(self.X[row], self.y[row])
+        shift = np.append(self.data.X[row], self.data.y[row])
         sums = self._sums(weights, shift)
         if standardise(sums, sums, shift, *moments):
             return

@@ -1,25 +1,28 @@
-"""What is minimised: a family's loss, and a penalty laid over particular columns.
+"""A penalty laid over particular columns, which is added to a family's loss.
 
 The solvers work with a response of unit variance or, for a likelihood, with a loss of unit
 curvature. *Levels* are lambdas on that footing. A group's *multiplier* scales its penalty: it is 1,
 or adaptive, or 0 if the group is forced in.
 """
 
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from kappalib.checks import check_choice
-from kappalib.engine.families import GAUSSIAN, Family
+from kappalib.checks import check_choice, positions
 from kappalib.engine.layout import Layout
 from kappalib.penalties import Grouped, Penalty, as_penalty, name_of
 
 SCALES = ("mean", "lars")
 N_LAMBDAS = 100
 
+_layout = lru_cache(8)(Layout)  # making one is a tenth of a small selection; none is ever changed
+
 
 class Objective:
-    """A family, a penalty's pieces, a layout, and the scale on which lambda is read.
+    """A penalty's pieces, a layout, and the scale on which lambda is read.
 
     The default grid goes on, in the same steps, to ``reach`` times its usual length.
     """
@@ -27,33 +30,30 @@ class Objective:
     def __init__(
         self,
         penalty: str | Penalty,
-        scale: str,
-        force: Any,
         p: int,
-        names: list[Any] | None,
-        family: Family = GAUSSIAN,
+        scale: str = "mean",
+        force: Any = None,
+        names: list[Any] | None = None,
         reach: int = 1,
     ) -> None:
         check_choice("scale", scale, SCALES)
         penalty = as_penalty(penalty)
         self.row_power = 0.0  # on m rows, lambda is divided by m ** row_power
         if scale == "lars":
-            if not family.is_least_squares:
-                raise ValueError("scale='lars' is defined for least squares. Use scale='mean'.")
             if penalty.lars_power is None:
                 raise ValueError(
                     "scale='lars' is defined for the lasso and the adaptive lasso, not "
                     f"{penalty!r}. Use scale='mean'."
                 )
             self.row_power = penalty.lars_power
-        group_of = np.arange(p)
+        group_of: Iterable[int] = range(p)
         if isinstance(penalty, Grouped):
             group_of = penalty.labels(p, names)
             penalty = penalty.base()
-        self.family = family
-        self.grid_steps = np.linspace(0, reach, (N_LAMBDAS - 1) * reach + 1)
+        forced = [] if force is None else positions("force", force, p, names)
+        self.layout = _layout(tuple(group_of), tuple(forced))
+        self.grid_steps = np.arange((N_LAMBDAS - 1) * reach + 1) * (1 / (N_LAMBDAS - 1))
         self.name = name_of(penalty)
-        self.layout = Layout(group_of, force, names)
         pieces = penalty.pieces()
         self.pieces = np.array(pieces, float)
         self.slope_at_zero = pieces[0].slope

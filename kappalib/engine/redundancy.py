@@ -50,19 +50,8 @@ def to_ignore(copies: np.ndarray, objective: Objective) -> np.ndarray:
     return columns[alone & (not objective.has_ridge)]
 
 
-def redundant_columns(X: np.ndarray) -> np.ndarray:
-    """Mark the redundant columns of a plain array, for selectors that the engine does not fit."""
-    n, p = X.shape
-    if p == 0:
-        return np.zeros(0, bool)
-    Z = X - X[0]  # so that a constant column is exactly zero
-    Z -= Z.mean(axis=0)
-    lengths = np.linalg.norm(Z, axis=0)
-    Z /= np.where(lengths > 0, lengths, 1)
-    redundant = (lengths == 0) | copies_by_projection(Z.T, Layout(np.arange(p), None, None))
-    rest = np.flatnonzero(~redundant)
-    if len(rest) < n + CLEARLY_WIDE:
-        corr = (Z[:, rest].T @ Z[:, rest])[None]
-        order = np.arange(len(rest))
-        redundant[rest] = dependent_columns(corr, np.array([n]), order)[0]
-    return redundant
+def dependent_rows(Z: np.ndarray, sd: np.ndarray, layout: Layout) -> np.ndarray:
+    """Mark the standardised columns, one in each row of Z, that combine those before them."""
+    if np.count_nonzero(sd) >= Z.shape[1] + CLEARLY_WIDE:  # which spares the p x p matrix
+        return np.zeros(len(Z), bool)
+    return dependent_columns((Z @ Z.T)[None], np.array([Z.shape[1]]), layout.by_precedence)[0]

@@ -8,7 +8,7 @@ import numpy as np
 from kappalib.engine.data import Data
 from kappalib.engine.kernels.sums import Table, unit_columns
 from kappalib.engine.objective import Objective
-from kappalib.engine.redundancy import copies_by_projection, to_ignore
+from kappalib.engine.redundancy import copies_by_projection, dependent_rows, to_ignore
 
 
 class Sample(NamedTuple):
@@ -21,9 +21,9 @@ class Sample(NamedTuple):
     shares: np.ndarray  # the rows' weights, which sum to one
     n_rows: float
 
-    def standardise(self, X: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """Put some columns of other rows, which X holds alone, in this sample's units."""
-        return (X - self.mean[columns]) / self.spreads(columns)
+    def predict(self, X: np.ndarray, columns: np.ndarray, coef: np.ndarray) -> np.ndarray:
+        """Apply standardised coefficients of some columns to any rows, with no intercept."""
+        return coef @ ((X[:, columns] - self.mean[columns]) / self.spreads(columns)).T
 
     def spreads(self, columns: np.ndarray) -> np.ndarray:
         """Give the standard deviations of some columns, with 1 for those that are constant."""
@@ -31,13 +31,13 @@ class Sample(NamedTuple):
 
 
 class Sampler:
-    """Draws samples of one table. Every sample has its rows in the given ``order``."""
+    """Draws samples of one table. Every sample has its rows in its family's order."""
 
-    def __init__(self, data: Data, order: np.ndarray | None = None) -> None:
+    def __init__(self, data: Data) -> None:
         n = len(data.y)
         self._data = data
         self._table = Table.of(data.X, data.y.reshape(n, -1)[:, 0], data.weights)
-        self._order = np.arange(n) if order is None else order
+        self._order = data.family.row_order(data.y)
         self._threads = threading.local()
         self._ignored = np.empty(0, int)
 
@@ -75,3 +75,13 @@ class Sampler:
         if len(self._ignored):
             sample.Z[self._ignored] = 0
             sample.sd[self._ignored] = 0
+
+
+def redundant_columns(X: np.ndarray) -> np.ndarray:
+    """Mark the redundant columns of a plain array, for selectors that the engine does not fit."""
+    n, p = X.shape
+    if p == 0:
+        return np.zeros(0, bool)
+    lasso = Objective("lasso", p)
+    whole, trivial = Sampler(Data(X, np.zeros(n))).all_rows(lasso)
+    return trivial | dependent_rows(whole.Z[:-1], whole.sd[:-1], lasso.layout)

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from kappalib.agreement import count_bits, from_bits
 from kappalib.algorithm import TIE
 from kappalib.checks import caution, check_count, check_number, make_generator
-from kappalib.engine import Objective, check_data, make_engine
+from kappalib.engine import Objective, check_data, engine_maker
 from kappalib.estimators.error_control import error_controls
 from kappalib.resampling import draw_splits
 from kappalib.tuning import cautions
@@ -24,7 +24,7 @@ class _RandomisedLasso(Objective):
     """The lasso with each variable's penalty raised, on a coin's toss, in each sample."""
 
     def __init__(self, p: int, weakness: float, rng: np.random.Generator) -> None:
-        super().__init__("lasso", "mean", None, p, None)
+        super().__init__("lasso", p)
         self.weakness = weakness
         self.rng = rng
 
@@ -130,8 +130,9 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
         n, p = data.X.shape
         rng = make_generator(self.random_state)
         splits = draw_splits("halves", n, self.n_splits, rng)
+        make_engine = engine_maker(data)
         # A weakness of 1 is the plain lasso. It still tosses its coins, on which seeds depend.
-        plain = make_engine(data, _RandomisedLasso(p, 1, rng), None)
+        plain = make_engine(_RandomisedLasso(p, 1, rng), None)
         highest = plain.lambdas[0]
         weakness = self.weakness
         if self.max_false_positives is None:
@@ -146,7 +147,7 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
             )
             lambdas = np.geomspace(2 * highest, full / 2, N_FINE_LAMBDAS)
             weakness = 1  # random penalties would cost most of the power that the bound leaves
-        engine = make_engine(data, _RandomisedLasso(p, weakness, rng), lambdas)
+        engine = make_engine(_RandomisedLasso(p, weakness, rng), lambdas)
         selected = engine.select(splits).selected
         cautions.warn(cautions.about_convergence(engine.failures))
         if self.max_false_positives is not None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kappalib.agreement import from_bits
-from kappalib.engine import Data, Objective, make_engine
+from kappalib.engine import Data, Objective, engine_maker
 from kappalib.paper.designs import Design
 from kappalib.resampling import draw_splits
 from kappalib.tuning.tuner import Tuner
@@ -37,7 +37,7 @@ def run_trial(
 ) -> Trial:
     """Draw a data set, and tune on the rising grid, of which ``lambdas[good]`` is lambda*."""
     data = Data(*design.draw(rng))
-    engine = make_engine(data, Objective(penalty, "mean", None, design.p, None), lambdas)
+    engine = engine_maker(data)(Objective(penalty, design.p), lambdas)
     tuner = Tuner(data, engine, ["ratio"], draw_splits("halves", design.n, n_splits, rng))
     curve = tuner.curve
     truth = design.beta != 0

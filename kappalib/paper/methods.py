@@ -41,7 +41,7 @@ class Method:
     def objectives(self, p: int) -> list[Objective]:
         """Give what is minimised on p columns: one objective, or several for "auto"."""
         penalties = [] if self.is_estimator else contenders(self.penalty)
-        return [Objective(one, self.scale, None, p, None) for one in penalties]
+        return [Objective(one, p, self.scale) for one in penalties]
 
 
 def paper_grid() -> np.ndarray:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kappalib.engine import Data, Engine, Objective, make_engines
+from kappalib.engine import Data, Engine, Objective, engine_maker
 from kappalib.paper.designs import Design
 from kappalib.paper.methods import Method
 from kappalib.paper.own_methods import OwnCriterion, blaming, own_choice, own_selection
@@ -59,6 +59,7 @@ class _Replicate:
         with blaming("Drawing the sample", self.where):
             rng, X, y = design.replicate(plan.seed, number)
         self.data = Data(X, y)
+        self.make_engine = engine_maker(self.data)
         # The folds come first, so that they do not depend on the number of splits.
         self.folds = draw_folds(design.n, rng)
         self.splits = draw_splits(plan.resampling, design.n, plan.n_splits, rng)
@@ -68,7 +69,7 @@ class _Replicate:
 
     def tune(self, method: Method, objectives: list[Objective]) -> list[tuple[Any, ...]]:
         """Let every criterion choose from a penalty's path."""
-        engines = make_engines(self.data, objectives, method.lambdas)
+        engines = [self.make_engine(objective, method.lambdas) for objective in objectives]
         built_in = [name for name in self.plan.criteria.values() if isinstance(name, str)]
         contest = Contest.of(self.data, engines, built_in, self.splits, self.folds)
         rows = []
@@ -86,7 +87,7 @@ class _Replicate:
         """Score what an estimator selects, by the same least-squares refit as the others."""
         with blaming(f"The method {method.label}", self.where):
             support = own_selection(method.penalty, self.data, self.estimator_seed)
-        (engine,) = make_engines(self.data, Method().objectives(self.design.p), None)
+        engine = self.make_engine(Objective("lasso", self.design.p), None)
         return [(np.nan, *self._score(support, engine.refit(support).coef))] * len(self.plan.alphas)
 
     def _built_in(self, contest: Contest, criterion: str, alpha: float) -> tuple[Any, ...]:

@@ -9,7 +9,7 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from kappalib.engine import Data, Objective, make_engines
+from kappalib.engine import Data, Objective, engine_maker
 from kappalib.paper.batches import default_cache, run_batches
 from kappalib.paper.designs import Design
 from kappalib.paper.study import BATCH
@@ -65,7 +65,7 @@ def _simulate(
     design: Design, replicates: range, penalties: list[str], n_splits: int, alpha: float, seed: int
 ) -> tuple[list[tuple[Any, ...]], int]:
     names = list(dict.fromkeys([*AUTO, *penalties]))
-    objectives = [Objective(name, "mean", None, design.p, None) for name in names]
+    objectives = [Objective(name, design.p) for name in names]
     truth = design.beta != 0
     rows = []
     failures = 0
@@ -73,7 +73,9 @@ def _simulate(
         rng = design.generator(seed, replicate)
         data = Data(*design.draw(rng))
         splits = draw_splits("halves", design.n, n_splits, rng)
-        everyone = Contest.of(data, make_engines(data, objectives, None), ["guarded"], splits)
+        make_engine = engine_maker(data)
+        engines = [make_engine(objective, None) for objective in objectives]
+        everyone = Contest.of(data, engines, ["guarded"], splits)
         tuners = dict(zip(names, everyone.tuners, strict=True))
         picks: dict[tuple[str, str], Pick] = {}
         for name in penalties:

@@ -138,9 +138,9 @@ def about_separation(
     engine: Engine, position: int | None, names: list[Any] | None
 ) -> Iterator[Notice]:
     """Notice a likelihood with no maximum: of the forced columns, or of a model on the path."""
-    if engine.objective.family.is_least_squares:
+    if engine.family.is_least_squares:
         return
-    layout = engine.objective.layout
+    layout = engine.layout
     forced = ~layout.penalised[layout.group_of]
     selected = None if position is None else engine.path().coef[position] != 0
     if forced.any() and engine.refit(forced).separated:
@@ -167,7 +167,7 @@ def about_separation(
 
 def _separating(engine: Engine, support: np.ndarray) -> np.ndarray:
     """Give the columns that separate alone; or else the groups that do; or else the whole model."""
-    for part_of in (np.arange(len(support)), engine.objective.layout.group_of):
+    for part_of in (np.arange(len(support)), engine.layout.group_of):
         parts = np.unique(part_of[support])
         if guilty := [k for k in parts if engine.refit(support & (part_of == k)).separated]:
             return np.flatnonzero(support & np.isin(part_of, guilty))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from kappalib.algorithm import GUARD_SLACK, Curve, pooled_choice
 from kappalib.checks import make_generator
-from kappalib.engine import Data, Engine, Objective, make_engines
+from kappalib.engine import Data, Engine, Objective, engine_maker
 from kappalib.penalties import Penalty, contenders
 from kappalib.resampling import Resampling, draw_folds, draw_splits, label_codes
 from kappalib.tuning.guard import count_candidates, score_path
@@ -26,7 +26,7 @@ class Pick(NamedTuple):
     def support(self) -> np.ndarray:
         """The mask of the columns that all the rows select there."""
         engine = self.tuner.engine
-        return engine.objective.layout.support(engine.path().coef[self.position])
+        return engine.layout.support(engine.path().coef[self.position])
 
 
 class Contest:
@@ -150,8 +150,8 @@ def make_contest(
 ) -> Contest:
     """Check a user's settings, and draw the splits. ``reach`` is as for ``Objective``."""
     n = len(data.y)
-    about_data = (data.X.shape[1], data.names, data.family, reach)
-    objectives = [Objective(one, scale, force, *about_data) for one in contenders(penalty)]
+    p = data.X.shape[1]
+    objectives = [Objective(one, p, scale, force, data.names, reach) for one in contenders(penalty)]
     rng = make_generator(random_state)
     classes = data.family.strata(data.y)
     if strata is None and classes is not None and isinstance(resampling, str):
@@ -160,5 +160,6 @@ def make_contest(
     splits = draw_splits(resampling, n, n_splits, rng, subjects, strata, data.kept)
     subject_of = None if subjects is None else label_codes("groups", subjects, n, data.kept)
     folds = draw_folds(n, rng, subject_of, classes) if with_folds else None
-    engines = make_engines(data, objectives, lambdas, n_jobs, progress)
+    make_engine = engine_maker(data, n_jobs, progress)
+    engines = [make_engine(objective, lambdas) for objective in objectives]
     return Contest.of(data, engines, criteria, splits, folds, subject_of)

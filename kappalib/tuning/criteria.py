@@ -29,13 +29,13 @@ def information_values(criterion: str, engine: Engine, effective: EffectiveSampl
     if criterion == "cp":
         values = path.deviance / _noise_variance(engine, effective, p) - n + 2 * path.df
     elif criterion == "gcv":
-        if not engine.objective.family.splits_by_row:
+        if not engine.family.splits_by_row:
             raise UndefinedCriterionError("GCV is undefined: Cox's deviance is no sum of errors")
         values = path.deviance / (n * (1 - np.minimum(path.df, n - 1) / n) ** 2)
     else:
         refitted = criterion == "refit_ebic"
         deviance = engine.refit_deviances(path.coef != 0) if refitted else path.deviance
-        fit = engine.objective.family.fit_term(deviance, path.null_deviance, *effective)
+        fit = engine.family.fit_term(deviance, path.null_deviance, *effective)
         values = fit + _price(criterion, n, p) * path.df
         if criterion.endswith("ebic"):
             values += 2 * _log_subsets(count_candidates(engine), path.sizes)
@@ -44,7 +44,7 @@ def information_values(criterion: str, engine: Engine, effective: EffectiveSampl
 
 def _noise_variance(engine: Engine, effective: EffectiveSample, p: int) -> float:
     """Estimate it from the model with every column, unless the family sets it."""
-    if not engine.objective.family.is_least_squares:
+    if not engine.family.is_least_squares:
         return effective.dispersion
     n = effective.n
     if n <= p + 1:

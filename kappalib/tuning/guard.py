@@ -20,10 +20,7 @@ class EffectiveSample(NamedTuple):
 
 def count_candidates(engine: Engine) -> int:
     """Count the units that there are to choose among, which leaves out the redundant ones."""
-    layout = engine.objective.layout
-    if not engine.redundant.any():
-        return max(1, layout.n_units)
-    return max(1, layout.n_units - int(layout.idle_units(engine.redundant[None]).sum()))
+    return max(1, engine.layout.n_units - int(engine.layout.count_idle(engine.redundant[None])[0]))
 
 
 def score_path(
@@ -31,7 +28,7 @@ def score_path(
 ) -> np.ndarray:
     """Give each model's guard score, or infinity where it is surely ``slack`` above the best."""
     path = engine.path()
-    family = engine.objective.family
+    family = engine.family
     supports = path.coef != 0
     prices = guard_scores(
         np.zeros(len(supports)), path.df, path.sizes, effective.n, count_candidates(engine)
@@ -57,7 +54,7 @@ def effective_sample(data: Data, engine: Engine, subject_of: np.ndarray | None) 
     The data are worth n rows if a subject's residuals are independent, and the number of subjects
     if they are equal. They come from the model that the guard prefers when it counts subjects.
     """
-    family = engine.objective.family
+    family = engine.family
     n = family.effective_n(data.y)
     dispersion = 1.0 if family.is_least_squares else _dispersion(data, engine, n)
     if subject_of is None:
@@ -96,7 +93,7 @@ def _settled_dispersion(data: Data, engine: Engine, n: int, position: int) -> fl
     for _ in range(MAX_ROUNDS):
         df = engine.path().df[position]
         residuals = _residuals(data, engine, position)
-        estimate = float(engine.objective.family.dispersion(data.y, residuals, weights, df))
+        estimate = float(engine.family.dispersion(data.y, residuals, weights, df))
         if estimate == dispersion or not data.family.estimates_dispersion:
             return estimate
         dispersion = estimate
@@ -107,4 +104,4 @@ def _settled_dispersion(data: Data, engine: Engine, n: int, position: int) -> fl
 def _residuals(data: Data, engine: Engine, position: int) -> np.ndarray:
     refit = engine.refit(engine.path().coef[position] != 0)
     eta = data.X @ refit.coef + refit.intercept
-    return engine.objective.family.residuals(data.y, eta, data.weigh(np.ones(len(eta))))
+    return engine.family.residuals(data.y, eta, data.weigh(np.ones(len(eta))))

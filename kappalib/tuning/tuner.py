@@ -37,7 +37,7 @@ def model_at(engine: Engine, position: int, refit: bool = True) -> Choice:
     path = engine.path()
     coef = path.coef[position]
     intercept = path.intercept[position]
-    support = engine.objective.layout.support(coef)
+    support = engine.layout.support(coef)
     if refit:
         coef, intercept, _ = engine.refit(coef != 0)
     level = float(engine.lambdas[position])
@@ -94,7 +94,7 @@ class Tuner:
     def curve_of(self, splits: np.ndarray, score: bool = False, lowest: float = 0.0) -> Curve:
         """Estimate the stability from some splits; below ``lowest`` it is -1. PASS needs scores."""
         select = partial(self._select, score=score, lowest=lowest)
-        return algorithm.estimate_stability(select, splits, self.engine.objective.layout.n_units)
+        return algorithm.estimate_stability(select, splits, self.engine.layout.n_units)
 
     def _select(self, splits: np.ndarray, score: bool, lowest: float) -> SplitFits:
         """Fit the halves, or cut earlier fits down to just what fitting them now would give."""
@@ -123,9 +123,9 @@ class Tuner:
     def cautions(self, rule: str, position: int) -> Iterator[Notice]:
         """Say why a rule's choice should not be taken at face value."""
         engine = self.engine
-        layout = engine.objective.layout
+        layout = engine.layout
         if engine.redundant.any():
-            idle = layout.by_column(layout.idle_units(engine.redundant[None])[0])
+            idle = layout.by_column(~layout.selected_units(~engine.redundant[None])[0])
             columns = np.flatnonzero(idle & engine.redundant)
             yield from cautions.about_redundant(columns, self.data.names)
         yield from cautions.about_response(self.data)

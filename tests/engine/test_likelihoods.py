@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import LogisticRegression
 
 from kappalib import Grouped, fit_path
-from kappalib.engine import Objective, check_data, make_engine
+from kappalib.engine import Objective, check_data, engine_maker
 from kappalib.engine.families import family_named
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "r_families.json").read_text())
@@ -20,7 +20,7 @@ REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "r_families.json").
 
 def engine_of(family, X, y, penalty="lasso", **options):
     data = check_data(X, y, family=family, **options)
-    return make_engine(data, Objective(penalty, "mean", None, X.shape[1], None, data.family), None)
+    return engine_maker(data)(Objective(penalty, X.shape[1]), None)
 
 
 def maximum_likelihood(family, X, y, **options):
