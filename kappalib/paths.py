@@ -96,5 +96,5 @@ def fit_path(
     engine = engine_maker(data)(objective, lambdas)
     path = engine.path()
     cautions.warn(cautions.about_convergence(engine.failures))
-    cautions.warn(cautions.about_separation(engine, None, data.names))
+    cautions.warn(cautions.about_separation(engine, None))
     return Path(engine.lambdas, path.coef, path.intercept, converged=not engine.failures)

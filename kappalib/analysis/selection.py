@@ -26,7 +26,7 @@ from kappalib.estimators.regressor import KappaRegressor
 from kappalib.penalties import Grouped
 from kappalib.resampling import draw_folds, draw_splits
 from kappalib.tuning import cautions
-from kappalib.tuning.contest import Contest, Pick
+from kappalib.tuning.contest import Contest, Pick, make_contest
 from kappalib.tuning.criteria import UndefinedCriterionError
 from kappalib.tuning.tuner import CRITERIA, Tuner
 
@@ -72,14 +72,15 @@ def analyse(
     checked = check_data(data.X, data.outcome, family=data.family, exposure=data.exposure)
     if checked.family.is_least_squares and (hopeless := list(cautions.about_response(checked))):
         raise TableError(hopeless[0])
+    subjects = data.subjects
     strata = checked.family.strata(checked.y)
-    folds = draw_folds(len(data.y), np.random.default_rng(seed), data.subjects, strata)
+    folds = draw_folds(len(data.y), np.random.default_rng(seed), subjects, strata)
     criteria = list(dict.fromkeys([rule, "ratio", *CRITERIA]))
     with tqdm(
         desc="selecting", total=1 + len(folds) + n_seeds, leave=False, disable=not progress
     ) as bar:
         for reach in range(1, MAX_REACH + 1):
-            contest = model._contest(checked, data.subjects, None, criteria[1:], reach)
+            contest = make_contest(model, checked, criteria, subjects, with_folds=True, reach=reach)
             picks = _defined_picks(contest, criteria, alpha)
             if not _is_cut_short(picks[rule]):
                 break
@@ -106,7 +107,7 @@ def analyse(
 
     chosen = [contest.decide(rule, alpha, each) for each in curves] or [picks[rule]] * n_seeds
     by_seed = Counter(data.variables_in(pick.support) for pick in chosen)
-    units = data.subjects if checked.family.splits_by_row else folds[:, 0].argmax(axis=0)
+    units = subjects if checked.family.splits_by_row else folds[:, 0].argmax(axis=0)
     offer = find_offer(scored, losses, rule, units)
     alternatives = _alternatives(data, criteria, picks, losses)
     tried = [tuner.engine.objective.name for tuner in contest.tuners]
@@ -149,13 +150,12 @@ def _is_cut_short(pick: Pick) -> bool:
 
 def _curves_of_seed(contest: Contest, model: KappaLinearModel, seed: int) -> dict[Tuner, Curve]:
     """Give the curves that the model would read with a seed."""
-    first = contest.first
-    splits = first.splits
+    splits = contest.first.splits
     if seed != model.random_state:
-        y = first.data.y
+        data = contest.first.engine.data
         rng = np.random.default_rng(seed)
-        strata = first.data.family.strata(y)
-        splits = draw_splits("halves", len(y), model.n_splits, rng, first.subject_of, strata)
+        strata = data.family.strata(data.y)
+        splits = draw_splits("halves", len(data.y), model.n_splits, rng, data.subject_of, strata)
     return contest.curves(model.rule, splits)
 
 

@@ -21,6 +21,7 @@ class Data(NamedTuple):
     names: list[Any] | None = None  # of the columns
     kept: np.ndarray | None = None  # the mask of these rows among those given; None for all
     family: Family = GAUSSIAN
+    subject_of: np.ndarray | None = None  # each row's subject, as a number
 
     def for_all_rows(self, labels: np.ndarray) -> np.ndarray:
         """Pad these rows' labels to the rows that were given, as a user's labels come."""

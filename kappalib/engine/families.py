@@ -90,7 +90,7 @@ class Family:
 
     def dispersion(self, y: np.ndarray, residuals: np.ndarray, weights: np.ndarray, df: int) -> Any:
         """Give the factor by which a noise variable lowers the deviance more than by chi-square."""
-        return weights @ weights / weights.sum()  # unequal weights waste some information
+        raise NotImplementedError
 
     def fit_term(self, deviance: Any, null_deviance: float, n: float, dispersion: float) -> Any:
         """Give minus twice the log-likelihood, less that of the model with no variable."""

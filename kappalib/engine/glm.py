@@ -23,7 +23,6 @@ class GeneralisedLinear(Engine):
         if objective.row_power:
             raise ValueError("scale='lars' is defined for least squares. Use scale='mean'.")
         super().__init__(data, objective, runner)
-        self._weights = data.weigh(np.ones(self.n_rows))
         self._refit_deviances: dict[bytes, float] = {}
         self._sampler = Sampler(data)
         whole, self._trivial = self._sampler.all_rows(objective)
@@ -41,7 +40,7 @@ class GeneralisedLinear(Engine):
         self._set_grid(grid[grid >= falling[: fit.end + 1][-1]])
         fit = fit._replace(coef=fit.coef[self._as_given], intercept=fit.intercept[self._as_given])
         y = self.data.y
-        deviance = self.family.deviance(y, self._predict(self._whole.sample, fit), self._weights)
+        deviance = self.family.deviance(y, self._predict(self._whole.sample, fit), self.weights)
         null_deviance = self.n_rows * self._whole.null_deviance
         coef, intercept = self._in_own_units(fit.coef, fit.intercept)
         return PathFit(coef, intercept, deviance, null_deviance, self.layout)
@@ -49,7 +48,7 @@ class GeneralisedLinear(Engine):
     def _default_grid(self, multipliers: np.ndarray) -> np.ndarray:
         whole = self._whole.sample
         eta = self._unpenalised_predictor(self.layout.forced)
-        residuals = self.family.residuals(self.data.y, eta, self._weights)[whole.rows]
+        residuals = self.family.residuals(self.data.y, eta, self.weights)[whole.rows]
         gradient = whole.Z[:-1] @ (residuals / np.sqrt(whole.shares)) / self.n_rows
         curvature = self._whole.curvature
         # The gradient is known only to the fit's tolerance, and the first model must be empty.
@@ -101,7 +100,7 @@ class GeneralisedLinear(Engine):
         for support in supports:
             if support.tobytes() not in known:
                 eta = self._unpenalised_predictor(np.flatnonzero(support))
-                known[support.tobytes()] = self.family.deviance(self.data.y, eta, self._weights)
+                known[support.tobytes()] = self.family.deviance(self.data.y, eta, self.weights)
         return np.array([known[support.tobytes()] for support in supports])
 
     def _unpenalised_predictor(self, columns: np.ndarray) -> np.ndarray:

@@ -71,6 +71,7 @@ class Engine(ABC):
         self.family = data.family
         self.layout = objective.layout
         self.n_rows = len(data.y)
+        self.weights = data.weigh(np.ones(self.n_rows))
         self.failures = 0  # the fits so far that stopped short of the optimality conditions
         self._runner = runner
         self._solver = Solver(objective, runner.stop)

@@ -89,7 +89,7 @@ class KappaPoissonRegressor(RegressorMixin, KappaLinearModel):
     def _adopt(self, pick: Pick, X: ArrayLike, y: ArrayLike) -> None:
         super()._adopt(pick, X, y)
         self.dispersion_ = pick.tuner.effective.dispersion
-        self._has_exposure = bool((pick.tuner.data.y[:, 1] != 1).any())
+        self._has_exposure = bool((pick.tuner.engine.data.y[:, 1] != 1).any())
 
     def predict(self, X: ArrayLike, exposure: ArrayLike | None = None) -> np.ndarray:
         """Return the expected counts. Pass ``exposure=1`` for the rates."""

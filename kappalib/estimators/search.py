@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from copy import deepcopy
+from dataclasses import KW_ONLY, dataclass
 from numbers import Real
 from typing import Any, NamedTuple, Self
 
@@ -54,6 +55,7 @@ def _delegated(method: str) -> Any:
     return available_if(lambda self: hasattr(self.estimator, method))(call)
 
 
+@dataclass(repr=False, eq=False)
 class KappaSearch(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
     r"""Tune any variable selector by the stability of its selection.
 
@@ -97,28 +99,16 @@ class KappaSearch(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         give a ``FitFailedWarning``; if every candidate fails, the first error is raised.
     """
 
-    def __init__(
-        self,
-        estimator: Any,
-        param_grid: dict[str, Any] | list[dict[str, Any]],
-        *,
-        rule: str = "ratio",
-        alpha: float = 0.1,
-        n_splits: int = 20,
-        resampling: Resampling = "halves",
-        support: Callable[[Any], ArrayLike] | None = None,
-        random_state: Any = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.estimator = estimator
-        self.param_grid = param_grid
-        self.rule = rule
-        self.alpha = alpha
-        self.n_splits = n_splits
-        self.resampling = resampling
-        self.support = support
-        self.random_state = random_state
-        self.n_jobs = n_jobs
+    estimator: Any
+    param_grid: dict[str, Any] | list[dict[str, Any]]
+    _: KW_ONLY
+    rule: str = "ratio"
+    alpha: float = 0.1
+    n_splits: int = 20
+    resampling: Resampling = "halves"
+    support: Callable[[Any], ArrayLike] | None = None
+    random_state: Any = None
+    n_jobs: int | None = None
 
     def fit(
         self,

@@ -1,5 +1,6 @@
 """Stability selection: a selector in its own right, whose parameters kappa can tune."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -43,6 +44,7 @@ def _first_entrants(selected: np.ndarray, most: int) -> tuple[np.ndarray, int]:
     return first, max(1, int(within.sum(axis=2).max()))
 
 
+@dataclass(repr=False, eq=False)
 class StabilitySelection(SelectorMixin, BaseEstimator):
     r"""Stability selection with the randomised lasso (Meinshausen and Bühlmann, 2010).
 
@@ -102,24 +104,13 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
         If no variable is selected.
     """
 
-    max_false_positives: float | None = None  # for pickles of version 0.1
-
-    def __init__(
-        self,
-        lambda_ratio: float = 0.2,
-        threshold: float = 0.6,
-        weakness: float = 0.5,
-        *,
-        max_false_positives: float | None = None,
-        n_splits: int = 50,
-        random_state: Any = None,
-    ) -> None:
-        self.lambda_ratio = lambda_ratio
-        self.threshold = threshold
-        self.weakness = weakness
-        self.max_false_positives = max_false_positives
-        self.n_splits = n_splits
-        self.random_state = random_state
+    lambda_ratio: float = 0.2
+    threshold: float = 0.6
+    weakness: float = 0.5
+    _: KW_ONLY
+    max_false_positives: float | None = None  # pickles of version 0.1 get this default
+    n_splits: int = 50
+    random_state: Any = None
 
     def fit(self, X: ArrayLike, y: ArrayLike, *, sample_weight: ArrayLike | None = None) -> Self:
         """Estimate how often each variable is selected. Weights are as for :func:`fit_path`."""

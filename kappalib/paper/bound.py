@@ -38,7 +38,7 @@ def run_trial(
     """Draw a data set, and tune on the rising grid, of which ``lambdas[good]`` is lambda*."""
     data = Data(*design.draw(rng))
     engine = engine_maker(data)(Objective(penalty, design.p), lambdas)
-    tuner = Tuner(data, engine, ["ratio"], draw_splits("halves", design.n, n_splits, rng))
+    tuner = Tuner(engine, draw_splits("halves", design.n, n_splits, rng))
     curve = tuner.curve
     truth = design.beta != 0
     exact = ((engine.path().coef != 0) == truth).all(axis=1)

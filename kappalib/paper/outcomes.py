@@ -13,7 +13,7 @@ from kappalib.algorithm import GUARD_SLACK, pooled_choice
 from kappalib.engine import check_data
 from kappalib.paper.prostate import DATA
 from kappalib.tuning import cautions
-from kappalib.tuning.contest import Contest, Pick, make_contest
+from kappalib.tuning.contest import Contest, Pick, Settings, make_contest
 from kappalib.tuning.guard import score_path
 
 # Other constants for the guard: what is added to a coefficient's price, and the slack.
@@ -79,9 +79,8 @@ def one_replicate(replicate: int, *, seed: int, n_splits: int, alpha: float) -> 
         for j, design in enumerate(DESIGNS):
             rng = np.random.default_rng([seed, i, j, replicate])
             data = check_data(*design.draw(family, rng), family=family)
-            contest = make_contest(
-                data, [], penalty="auto", n_splits=n_splits, with_folds=True, random_state=rng
-            )
+            settings = Settings("auto", n_splits=n_splits, random_state=rng)
+            contest = make_contest(settings, data, ["guarded"], with_folds=True)
             picks = {
                 name: contest.choose(name, alpha) for name in ("ratio", "bic", "refit_ebic", "cv")
             }

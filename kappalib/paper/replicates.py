@@ -11,7 +11,7 @@ from kappalib.paper.own_methods import OwnCriterion, blaming, own_choice, own_se
 from kappalib.resampling import draw_folds, draw_splits
 from kappalib.tuning.contest import Contest
 from kappalib.tuning.criteria import UndefinedCriterionError
-from kappalib.tuning.tuner import model_at
+from kappalib.tuning.tuner import Tuner, model_at
 
 AS_FITTED = "as fitted"  # the criterion of an estimator, which tunes itself if at all
 MEASURES = ["true_model", "correct_zeros", "incorrect_zeros", "false_positives", "rpe"]
@@ -70,8 +70,8 @@ class _Replicate:
     def tune(self, method: Method, objectives: list[Objective]) -> list[tuple[Any, ...]]:
         """Let every criterion choose from a penalty's path."""
         engines = [self.make_engine(objective, method.lambdas) for objective in objectives]
-        built_in = [name for name in self.plan.criteria.values() if isinstance(name, str)]
-        contest = Contest.of(self.data, engines, built_in, self.splits, self.folds)
+        for_pass = "pass" in self.plan.criteria.values()
+        contest = Contest([Tuner(engine, self.splits, self.folds, for_pass) for engine in engines])
         rows = []
         for name, criterion in self.plan.criteria.items():
             if isinstance(criterion, str):

@@ -74,9 +74,7 @@ def _simulate(
         data = Data(*design.draw(rng))
         splits = draw_splits("halves", design.n, n_splits, rng)
         make_engine = engine_maker(data)
-        engines = [make_engine(objective, None) for objective in objectives]
-        everyone = Contest.of(data, engines, ["guarded"], splits)
-        tuners = dict(zip(names, everyone.tuners, strict=True))
+        tuners = {o.name: Tuner(make_engine(o, None), splits) for o in objectives}
         picks: dict[tuple[str, str], Pick] = {}
         for name in penalties:
             picks |= {(rule, name): pick for rule, pick in _alone(tuners[name], alpha).items()}
@@ -86,7 +84,7 @@ def _simulate(
             support = pick.support
             mistakes = (np.count_nonzero(support > truth), np.count_nonzero(support < truth))
             rows.append((design.label, replicate, *method, *mistakes))
-        failures += everyone.failures
+        failures += sum(tuner.engine.failures for tuner in tuners.values())
     return rows, failures
 
 

@@ -134,17 +134,14 @@ def about_weights(data: Data, sample_weight: ArrayLike | None) -> Iterator[Notic
         )
 
 
-def about_separation(
-    engine: Engine, position: int | None, names: list[Any] | None
-) -> Iterator[Notice]:
+def about_separation(engine: Engine, position: int | None) -> Iterator[Notice]:
     """Notice a likelihood with no maximum: of the forced columns, or of a model on the path."""
     if engine.family.is_least_squares:
         return
-    layout = engine.layout
-    forced = ~layout.penalised[layout.group_of]
+    forced = ~engine.layout.penalised[engine.layout.group_of]
     selected = None if position is None else engine.path().coef[position] != 0
     if forced.any() and engine.refit(forced).separated:
-        labels = _labels(_separating(engine, forced), names)
+        labels = _labels(_separating(engine, forced), engine.data.names)
         yield caution(
             "separation",
             "The forced columns alone separate the outcomes: they predict some rows perfectly, so "
@@ -153,7 +150,7 @@ def about_separation(
             *labels,
         )
     elif selected is not None and engine.refit(selected).separated:
-        labels = _labels(_separating(engine, selected), names)
+        labels = _labels(_separating(engine, selected), engine.data.names)
         yield caution(
             "separation",
             "The selected variables separate the outcomes: they predict some rows perfectly, so "

@@ -1,19 +1,19 @@
 """Kappa and its competitors, side by side on one data set."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from kappalib.algorithm import check_rule
-from kappalib.checks import Notice, caution, check_choice, check_flag
+from kappalib.checks import Notice, caution, check_choice
 from kappalib.engine import check_data
 from kappalib.penalties import Penalty
 from kappalib.resampling import Resampling
 from kappalib.tuning import cautions
-from kappalib.tuning.contest import check_auto, make_contest
+from kappalib.tuning.contest import Settings, make_contest
 from kappalib.tuning.criteria import UndefinedCriterionError
 from kappalib.tuning.tuner import CRITERIA, model_at
 
@@ -89,32 +89,16 @@ def compare_criteria(
         criterion, such as Cp at :math:`p \ge n - 1`, has NaN and None there, and a warning says
         why.
     """
+    given = locals()  # among them all the settings, under their own names
     labels = [criteria] if isinstance(criteria, str) else list(criteria)
     for label in labels:
         check_choice("criterion", label, ("kappa", *CRITERIA))
-    check_rule(rule, alpha)
     meant = [rule if label == "kappa" else label for label in labels]
-    check_auto(penalty, meant)
-    check_flag("refit", refit)
     cautions.warn(cautions.about_subjects(groups))
     data = check_data(X, y, sample_weight, family=family, exposure=exposure)
     cautions.warn(cautions.about_weights(data, sample_weight))
-    contest = make_contest(
-        data,
-        meant,
-        penalty=penalty,
-        lambdas=lambdas,
-        scale=scale,
-        force=force,
-        resampling=resampling,
-        n_splits=n_splits,
-        subjects=groups,
-        strata=strata,
-        with_folds=True,
-        random_state=random_state,
-        n_jobs=n_jobs,
-        progress=progress,
-    )
+    settings = Settings(**{option.name: given[option.name] for option in fields(Settings)})
+    contest = make_contest(settings, data, meant, groups, strata, with_folds=True)
     rows: list[tuple[Any, ...]] = []
     found: list[Notice] = []
     for label, criterion in zip(labels, meant, strict=True):
@@ -127,7 +111,7 @@ def compare_criteria(
         if label == "kappa":
             found += tuner.cautions(rule, position)
         found += cautions.about_response(data)
-        found += cautions.about_separation(tuner.engine, position, data.names)
+        found += cautions.about_separation(tuner.engine, position)
         choice = model_at(tuner.engine, position, refit)
         support = tuple(np.flatnonzero(choice.support).tolist())
         coef = tuple(choice.coef.tolist())

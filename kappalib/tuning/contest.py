@@ -1,19 +1,39 @@
 """The choice among penalties. With one penalty there is none, and its tuner decides."""
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kappalib.algorithm import GUARD_SLACK, Curve, pooled_choice
-from kappalib.checks import make_generator
-from kappalib.engine import Data, Engine, Objective, engine_maker
+from kappalib.algorithm import GUARD_SLACK, Curve, check_rule, pooled_choice
+from kappalib.checks import check_flag, make_generator
+from kappalib.engine import Data, Objective, engine_maker
 from kappalib.penalties import Penalty, contenders
 from kappalib.resampling import Resampling, draw_folds, draw_splits, label_codes
 from kappalib.tuning.guard import count_candidates, score_path
 from kappalib.tuning.tuner import Tuner
+
+
+@dataclass(repr=False, eq=False)
+class Settings:
+    """How a user wants lambda to be chosen. :class:`KappaRegressor` describes each setting."""
+
+    penalty: str | Penalty = "lasso"
+    lambdas: ArrayLike | None = None
+    scale: str = "mean"
+    _: KW_ONLY
+    rule: str = "ratio"
+    alpha: float = 0.1
+    n_splits: int = 20
+    resampling: Resampling = "halves"
+    refit: bool = True
+    force: Sequence[int | str] | None = None
+    random_state: Any = None
+    n_jobs: int | None = None
+    progress: bool = False
 
 
 class Pick(NamedTuple):
@@ -38,21 +58,6 @@ class Contest:
     def __init__(self, tuners: Sequence[Tuner]) -> None:
         self.tuners = tuners
         self.first = tuners[0]
-
-    @classmethod
-    def of(
-        cls,
-        data: Data,
-        engines: Sequence[Engine],
-        criteria: Sequence[str],
-        splits: np.ndarray,
-        folds: np.ndarray | None = None,
-        subject_of: np.ndarray | None = None,
-    ) -> "Contest":
-        """Give each engine its tuner."""
-        first, *others = engines
-        rest = [Tuner(data, engine, ["guarded"], splits, None, subject_of) for engine in others]
-        return cls([Tuner(data, first, criteria, splits, folds, subject_of), *rest])
 
     def choose(self, criterion: str, alpha: float) -> Pick:
         """Give the penalty and the position that a rule or a criterion chooses."""
@@ -93,9 +98,8 @@ class Contest:
     @cached_property
     def scores(self) -> dict[Tuner, np.ndarray]:
         """The guard's scores on every path, with one estimate of what the data are worth."""
-        others = {
-            tuner: score_path(tuner.engine, self.first.effective) for tuner in self.tuners[1:]
-        }
+        effective = self.first.effective
+        others = {tuner: score_path(tuner.engine, effective) for tuner in self.tuners[1:]}
         return {self.first: self.first.scores} | others
 
     @cached_property
@@ -112,54 +116,45 @@ class Contest:
     @cached_property
     def is_open(self) -> bool:
         """Whether the guard admits several sets of variables, so that the splits have a say."""
-        supports = {
-            tuner.engine.path().coef[at].astype(bool).tobytes() for tuner, at in self.admitted
-        }
-        return len(supports) > 1
+        fits = (tuner.engine.path().coef[position] for tuner, position in self.admitted)
+        return len({(coef != 0).tobytes() for coef in fits}) > 1
 
     def _is_pooled(self, criterion: str) -> bool:
         return criterion == "guarded" and len(self.tuners) > 1
 
 
-def check_auto(penalty: str | Penalty, criteria: Sequence[str]) -> None:
-    """Refuse "auto" where nothing would choose the penalty."""
-    if len(contenders(penalty)) > 1 and "guarded" not in criteria:
+def make_contest(
+    settings: Settings,
+    data: Data,
+    criteria: Sequence[str],
+    subjects: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
+    *,
+    with_folds: bool = False,
+    reach: int = 1,
+) -> Contest:
+    """Check the settings, and draw the splits. ``reach`` is as for ``Objective``."""
+    check_rule(settings.rule, settings.alpha)
+    check_flag("refit", settings.refit)
+    penalties = contenders(settings.penalty)
+    if len(penalties) > 1 and "guarded" not in criteria:
         raise ValueError(
             "Only the guarded rule can choose the penalty. With 'auto', set the rule to 'guarded'; "
             "or name a penalty, such as 'lasso'."
         )
-
-
-def make_contest(
-    data: Data,
-    criteria: Sequence[str],
-    *,
-    penalty: str | Penalty,
-    n_splits: int,
-    with_folds: bool,
-    random_state: Any,
-    lambdas: ArrayLike | None = None,
-    scale: str = "mean",
-    force: Sequence[int | str] | None = None,
-    resampling: Resampling = "halves",
-    subjects: ArrayLike | None = None,
-    strata: ArrayLike | None = None,
-    n_jobs: int | None = None,
-    progress: bool = False,
-    reach: int = 1,
-) -> Contest:
-    """Check a user's settings, and draw the splits. ``reach`` is as for ``Objective``."""
-    n = len(data.y)
-    p = data.X.shape[1]
-    objectives = [Objective(one, p, scale, force, data.names, reach) for one in contenders(penalty)]
-    rng = make_generator(random_state)
+    n, p = data.X.shape
+    options = (p, settings.scale, settings.force, data.names, reach)
+    objectives = [Objective(penalty, *options) for penalty in penalties]
+    rng = make_generator(settings.random_state)
     classes = data.family.strata(data.y)
-    if strata is None and classes is not None and isinstance(resampling, str):
+    scheme = settings.resampling
+    if strata is None and classes is not None and isinstance(scheme, str):
         strata = data.for_all_rows(classes)
     # The splits come first, so that a seed gives the same ones with and without folds.
-    splits = draw_splits(resampling, n, n_splits, rng, subjects, strata, data.kept)
-    subject_of = None if subjects is None else label_codes("groups", subjects, n, data.kept)
-    folds = draw_folds(n, rng, subject_of, classes) if with_folds else None
-    make_engine = engine_maker(data, n_jobs, progress)
-    engines = [make_engine(objective, lambdas) for objective in objectives]
-    return Contest.of(data, engines, criteria, splits, folds, subject_of)
+    splits = draw_splits(scheme, n, settings.n_splits, rng, subjects, strata, data.kept)
+    if subjects is not None:
+        data = data._replace(subject_of=label_codes("groups", subjects, n, data.kept))
+    folds = draw_folds(n, rng, data.subject_of, classes) if with_folds else None
+    make_engine = engine_maker(data, settings.n_jobs, settings.progress)
+    engines = [make_engine(objective, settings.lambdas) for objective in objectives]
+    return Contest([Tuner(engine, splits, folds, "pass" in criteria) for engine in engines])

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from kappalib.algorithm import minimiser
-from kappalib.engine import Data, Engine
+from kappalib.engine import Engine
 from kappalib.tuning.guard import EffectiveSample, count_candidates
 
 INFORMATION = ("cp", "bic", "gcv", "aic", "gic", "ebic", "refit_ebic")
@@ -68,10 +68,10 @@ def _log_subsets(n_units: int, sizes: np.ndarray) -> np.ndarray:
     return gammaln(n_units + 1) - gammaln(sizes + 1) - gammaln(n_units - sizes + 1)
 
 
-def cross_validation_choices(engine: Engine, folds: np.ndarray, data: Data) -> dict[str, int]:
+def cv_choices(engine: Engine, folds: np.ndarray) -> dict[str, int]:
     """Choose by the held-out deviance, and by the one-standard-error rule."""
     deviances = engine.cross_validate(folds)
-    shares = data.weigh(folds[:, 0]).sum(axis=1, dtype=float) / engine.n_rows  # of each test set
+    shares = engine.data.weigh(folds[:, 0]).sum(axis=1, dtype=float) / engine.n_rows  # by test set
     mean = shares @ deviances
     best = minimiser(mean, engine.lambdas)
     variance = shares @ (deviances[:, best] - mean[best]) ** 2

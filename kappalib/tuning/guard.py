@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kappalib.algorithm import GUARD_SLACK, guard_scores
-from kappalib.engine import Data, Engine
+from kappalib.engine import Engine
 
 MAX_ROUNDS = 10
 FAR_TIGHTER = 4  # a ratio of dispersions that fitting noise alone seldom gives
@@ -48,15 +48,18 @@ def score_path(
     return np.where(hopeful, scored(deviances), np.inf)
 
 
-def effective_sample(data: Data, engine: Engine, subject_of: np.ndarray | None) -> EffectiveSample:
+def effective_sample(engine: Engine) -> EffectiveSample:
     """Allow for overdispersed counts, unequal weights, and subjects whose rows are alike.
 
     The data are worth n rows if a subject's residuals are independent, and the number of subjects
     if they are equal. They come from the model that the guard prefers when it counts subjects.
     """
-    family = engine.family
-    n = family.effective_n(data.y)
-    dispersion = 1.0 if family.is_least_squares else _dispersion(data, engine, n)
+    n = engine.family.effective_n(engine.data.y)
+    subject_of = engine.data.subject_of
+    if engine.family.estimates_dispersion:
+        dispersion = _dispersion(engine, n)
+    else:  # unequal weights waste some information
+        dispersion = float(engine.weights @ engine.weights / engine.weights.sum())
     if subject_of is None:
         return EffectiveSample(n, dispersion)
 
@@ -64,13 +67,13 @@ def effective_sample(data: Data, engine: Engine, subject_of: np.ndarray | None) 
         return EffectiveSample(max(n / inflation, 3), dispersion * inflation)
 
     cautious = score_path(engine, deflated(len(subject_of) / (subject_of.max() + 1))).argmin()
-    residuals = _residuals(data, engine, int(cautious))
+    residuals = _residuals(engine, int(cautious))
     by_subject = np.bincount(subject_of, residuals)
     inflation = float(by_subject @ by_subject) / max(float(residuals @ residuals), 1e-300)
     return deflated(max(inflation, 1))
 
 
-def _dispersion(data: Data, engine: Engine, n: int) -> float:
+def _dispersion(engine: Engine, n: int) -> float:
     """Estimate it from the smallest model, then from the guard's choice, until that settles.
 
     A start from a large model would never recover, since that model has absorbed the noise. But
@@ -78,30 +81,27 @@ def _dispersion(data: Data, engine: Engine, n: int) -> float:
     second start is the model that scores best when each estimates its own scale.
     """
     path = engine.path()
-    cautious = _settled_dispersion(data, engine, n, int(engine.lambdas.argmax()))
-    if not data.family.estimates_dispersion:
-        return cautious
+    cautious = _settled_dispersion(engine, n, int(engine.lambdas.argmax()))
     fit = n * np.log(np.maximum(path.deviance, 1e-300))
     scores = guard_scores(fit, path.df, path.sizes, n, count_candidates(engine))
-    bold = _settled_dispersion(data, engine, n, int(scores.argmin()))
+    bold = _settled_dispersion(engine, n, int(scores.argmin()))
     return bold if FAR_TIGHTER * bold < cautious else cautious
 
 
-def _settled_dispersion(data: Data, engine: Engine, n: int, position: int) -> float:
-    weights = data.weigh(np.ones(len(data.y)))
+def _settled_dispersion(engine: Engine, n: int, position: int) -> float:
     dispersion = 0.0
     for _ in range(MAX_ROUNDS):
         df = engine.path().df[position]
-        residuals = _residuals(data, engine, position)
-        estimate = float(engine.family.dispersion(data.y, residuals, weights, df))
-        if estimate == dispersion or not data.family.estimates_dispersion:
-            return estimate
+        residuals = _residuals(engine, position)
+        estimate = float(engine.family.dispersion(engine.data.y, residuals, engine.weights, df))
+        if estimate == dispersion:
+            break
         dispersion = estimate
         position = int(score_path(engine, EffectiveSample(n, dispersion)).argmin())
     return dispersion
 
 
-def _residuals(data: Data, engine: Engine, position: int) -> np.ndarray:
+def _residuals(engine: Engine, position: int) -> np.ndarray:
     refit = engine.refit(engine.path().coef[position] != 0)
-    eta = data.X @ refit.coef + refit.intercept
-    return engine.family.residuals(data.y, eta, data.weigh(np.ones(len(eta))))
+    eta = engine.data.X @ refit.coef + refit.intercept
+    return engine.family.residuals(engine.data.y, eta, engine.weights)

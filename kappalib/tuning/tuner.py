@@ -1,6 +1,7 @@
 """The one flow, for one penalty: choose a lambda, fit all rows at it, and refit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -9,14 +10,9 @@ import numpy as np
 from kappalib import algorithm
 from kappalib.algorithm import RULES, Curve, SplitFits
 from kappalib.checks import Notice
-from kappalib.engine import Data, Engine
+from kappalib.engine import Engine
 from kappalib.tuning import cautions
-from kappalib.tuning.criteria import (
-    CROSS_VALIDATION,
-    INFORMATION,
-    cross_validation_choices,
-    information_values,
-)
+from kappalib.tuning.criteria import CROSS_VALIDATION, INFORMATION, cv_choices, information_values
 from kappalib.tuning.guard import EffectiveSample, count_candidates, effective_sample, score_path
 
 CRITERIA = (*RULES, *INFORMATION, *CROSS_VALIDATION)
@@ -44,28 +40,16 @@ def model_at(engine: Engine, position: int, refit: bool = True) -> Choice:
     return Choice(position, level, support, coef.copy(), float(intercept))
 
 
+@dataclass(eq=False)
 class Tuner:
-    """Tunes one engine by any rule or criterion, and computes what they share once, on demand.
+    """Tunes one engine by any rule or criterion, and computes what they share once, on demand."""
 
-    ``criteria`` lists all that will be asked for. Only cross-validation needs ``folds``.
-    """
-
-    def __init__(
-        self,
-        data: Data,
-        engine: Engine,
-        criteria: Sequence[str],
-        splits: np.ndarray,
-        folds: np.ndarray | None = None,
-        subject_of: np.ndarray | None = None,
-    ) -> None:
-        self.data = data
-        self.engine = engine
-        self.criteria = criteria
-        self.splits = splits
-        self.folds = folds
-        self.subject_of = subject_of
-        self._known: dict[tuple[float, bool], SplitFits] = {}  # by lowest lambda, and score
+    engine: Engine
+    splits: np.ndarray
+    folds: np.ndarray | None = None  # for cross-validation
+    for_pass: bool = False  # which needs each half tested on the other
+    # The fits to the splits so far, by their lowest lambda and whether they were so tested.
+    _known: dict[tuple[float, bool], SplitFits] = field(default_factory=dict)
 
     def choose(self, criterion: str, alpha: float) -> int:
         """Give the position in the grid that a rule or a criterion chooses."""
@@ -89,7 +73,7 @@ class Tuner:
     @cached_property
     def curve(self) -> Curve:
         """The stability curve."""
-        return self.curve_of(self.splits, score="pass" in self.criteria)
+        return self.curve_of(self.splits, score=self.for_pass)
 
     def curve_of(self, splits: np.ndarray, score: bool = False, lowest: float = 0.0) -> Curve:
         """Estimate the stability from some splits; below ``lowest`` it is -1. PASS needs scores."""
@@ -108,12 +92,12 @@ class Tuner:
     @cached_property
     def effective(self) -> EffectiveSample:
         """The independent observations that the data are worth, and their dispersion."""
-        return effective_sample(self.data, self.engine, self.subject_of)
+        return effective_sample(self.engine)
 
     @cached_property
     def _cross_validation(self) -> dict[str, int]:
         assert self.folds is not None
-        return cross_validation_choices(self.engine, self.folds, self.data)
+        return cv_choices(self.engine, self.folds)
 
     @cached_property
     def scores(self) -> np.ndarray:
@@ -127,9 +111,9 @@ class Tuner:
         if engine.redundant.any():
             idle = layout.by_column(~layout.selected_units(~engine.redundant[None])[0])
             columns = np.flatnonzero(idle & engine.redundant)
-            yield from cautions.about_redundant(columns, self.data.names)
-        yield from cautions.about_response(self.data)
-        yield from cautions.about_separation(engine, position, self.data.names)
+            yield from cautions.about_redundant(columns, engine.data.names)
+        yield from cautions.about_response(engine.data)
+        yield from cautions.about_separation(engine, position)
         yield from cautions.about_endings(self.curve.fits.ended, position)
         if rule == "guarded":
             yield from cautions.about_scores(self.scores)

@@ -11,14 +11,14 @@ from kappalib.analysis.prediction import clearly_better
 from kappalib.engine import check_data, family_named
 from kappalib.paper.comparisons import direction
 from kappalib.paper.published import judge
-from kappalib.tuning.contest import make_contest
+from kappalib.tuning.contest import Settings, make_contest
 from kappalib.tuning.criteria import _price, information_values
 
 
 def tuner_of(X, y, family="gaussian", **options):
     data = check_data(X, y, family=family)
-    settings = {"penalty": "lasso", "n_splits": 4, "with_folds": True, "random_state": 0}
-    return make_contest(data, ["ratio"], **settings | options).first
+    settings = Settings(n_splits=4, random_state=0, **options)
+    return make_contest(settings, data, ["ratio"], with_folds=True).first
 
 
 def test_the_criteria_on_orthogonal_columns():
