@@ -26,7 +26,7 @@ from kappalib.estimators.regressor import KappaRegressor
 from kappalib.penalties import Grouped
 from kappalib.resampling import draw_folds, draw_splits
 from kappalib.tuning import cautions
-from kappalib.tuning.contest import Contest, Pick, make_contest
+from kappalib.tuning.contest import Contest, Pick, check_auto, make_contest
 from kappalib.tuning.criteria import UndefinedCriterionError
 from kappalib.tuning.tuner import CRITERIA, Tuner
 
@@ -60,6 +60,7 @@ def analyse(
     check_memory(n_bytes, f"{n_seeds:,} seed(s) of {n_splits:,} splits")
     _check_table(data)
     penalty = penalty or ("auto" if rule == "guarded" else "lasso")
+    check_auto(penalty, [rule])
     model = ESTIMATORS[data.family](
         Grouped(data.variables, penalty),
         rule=rule,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from kappalib.algorithm import LOW_STABILITY, TIE
-from kappalib.checks import Notice, SelectionWarning, caution
+from kappalib.checks import Notice, SelectionWarning, a_few, caution
 from kappalib.engine import NO_TRIALS, Data, Engine
 
 MAX_NAMED = 10
@@ -91,8 +91,7 @@ def _labels(columns: np.ndarray, names: list[Any] | None) -> list[Any]:
 
 
 def _listed(labels: list[Any]) -> str:
-    more = f" and {len(labels) - MAX_NAMED} more" * (len(labels) > MAX_NAMED)
-    return ", ".join(map(repr, labels[:MAX_NAMED])) + more
+    return a_few(list(map(repr, labels)), MAX_NAMED)
 
 
 def about_response(data: Data) -> Iterator[Notice]:

@@ -123,6 +123,15 @@ class Contest:
         return criterion == "guarded" and len(self.tuners) > 1
 
 
+def check_auto(penalty: str | Penalty, criteria: Sequence[str]) -> None:
+    """Refuse "auto" where nothing would choose the penalty."""
+    if len(contenders(penalty)) > 1 and "guarded" not in criteria:
+        raise ValueError(
+            "Only the guarded rule can choose the penalty. With 'auto', set the rule to 'guarded'; "
+            "or name a penalty, such as 'lasso'."
+        )
+
+
 def make_contest(
     settings: Settings,
     data: Data,
@@ -136,15 +145,10 @@ def make_contest(
     """Check the settings, and draw the splits. ``reach`` is as for ``Objective``."""
     check_rule(settings.rule, settings.alpha)
     check_flag("refit", settings.refit)
-    penalties = contenders(settings.penalty)
-    if len(penalties) > 1 and "guarded" not in criteria:
-        raise ValueError(
-            "Only the guarded rule can choose the penalty. With 'auto', set the rule to 'guarded'; "
-            "or name a penalty, such as 'lasso'."
-        )
+    check_auto(settings.penalty, criteria)
     n, p = data.X.shape
     options = (p, settings.scale, settings.force, data.names, reach)
-    objectives = [Objective(penalty, *options) for penalty in penalties]
+    objectives = [Objective(penalty, *options) for penalty in contenders(settings.penalty)]
     rng = make_generator(settings.random_state)
     classes = data.family.strata(data.y)
     scheme = settings.resampling
