@@ -1,7 +1,7 @@
 """What a user is told: notices, and errors that name the cause and the fix."""
 
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 from functools import partial
 from numbers import Integral, Real
@@ -32,6 +32,12 @@ def _notice(severity: str, kind: str, text: str, *columns: Any) -> Notice:
 detail = partial(_notice, "detail")
 note = partial(_notice, "note")
 caution = partial(_notice, "caution")
+
+
+def a_few(items: Sequence[object], limit: int) -> str:
+    """List the first items, and count the rest."""
+    more = f" and {len(items) - limit} more" if len(items) > limit else ""
+    return ", ".join(map(str, items[:limit])) + more
 
 
 def suggestion(word: object, choices: Iterable[object]) -> str:

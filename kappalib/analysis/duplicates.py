@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kappalib.analysis.result import Analysis
-from kappalib.checks import Notice, caution
+from kappalib.checks import Notice, a_few, caution
 
 NEAR_DUPLICATE = 0.9  # a correlation, which matters if the halves also trade the two
 DUPLICATE = 0.99
@@ -18,12 +18,11 @@ def near_duplicates(analysis: Analysis) -> Iterator[Notice]:
     frequency = analysis.frequency
     for members, weakest in _clusters(analysis):
         ranked = [name for name in frequency.index if name in members]
-        listed = ", ".join(f"{name!r} ({frequency[name]:.0%})" for name in ranked[:MAX_NAMED])
-        more = f" and {len(ranked) - MAX_NAMED} more" if len(ranked) > MAX_NAMED else ""
+        listed = a_few([f"{name!r} ({frequency[name]:.0%})" for name in ranked], MAX_NAMED)
         yield caution(
             "duplicates",
             f"These are near duplicates (correlations from {weakest:.2f}), with the share of "
-            f"halves that select each: {listed}{more}. The data hardly say which one matters. Drop "
+            f"halves that select each: {listed}. The data hardly say which one matters. Drop "
             "or combine some.",
             *ranked,
         )

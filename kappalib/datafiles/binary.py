@@ -11,9 +11,10 @@ from typing import Any
 
 import pandas as pd
 
-from kappalib.checks import Notice, note, suggestion
+from kappalib.checks import suggestion
 from kappalib.datafiles.options import MAX_BYTES, TableError, check_limit
 from kappalib.datafiles.packages import READERS, Coded
+from kappalib.datafiles.request import Request
 from kappalib.datafiles.text import HEAD_ROWS, Labelled, Number, Row, collect, same_name
 from kappalib.datafiles.workbooks import UNPACK, Sheets, calamine_sheets, zipped_sheets
 
@@ -58,19 +59,17 @@ def binary_kind(data: bytes) -> str | None:
     return next((kind for signature, kind in READABLE.items() if re.match(signature, data)), None)
 
 
-def read_binary(
-    data: bytes, kind: str, response: str, sheet: str | None, notices: list[Notice]
-) -> list[Row]:
+def read_binary(data: bytes, kind: str, request: Request) -> list[Row]:
     """Read the table, or the sheet that is named or that mentions the response."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and the like, which do not matter here
             if kind.endswith("workbook"):
                 sheets = zipped_sheets(data) if kind == "workbook" else calamine_sheets(data)
-                return collect(_rows(sheets[_choose_sheet(sheets, response, sheet, notices)]()))
-            if sheet is not None:
+                return collect(_rows(sheets[_choose_sheet(sheets, request)]()))
+            if request.options.sheet is not None:
                 raise TableError(f"This is a {kind}, which has no sheets. Leave --sheet out.")
-            return collect(_rows(READERS[kind](data, notices)))
+            return collect(_rows(READERS[kind](data, request)))
     except (TableError, KeyboardInterrupt):
         raise
     except BaseException as error:  # damage shows in many ways, and a Rust panic is no Exception
@@ -101,8 +100,9 @@ def _cell(value: Any) -> str:
     return re.sub(r"_x00([01][\dA-F])_", lambda code: chr(int(code[1], 16)), str(value)).strip()
 
 
-def _choose_sheet(sheets: Sheets, response: str, sheet: str | None, notices: list[Notice]) -> str:
-    if sheet is not None:
+def _choose_sheet(sheets: Sheets, request: Request) -> str:
+    response = request.response
+    if (sheet := request.options.sheet) is not None:
         if sheet not in sheets:
             raise TableError(f"There is no sheet {sheet!r}. {suggestion(sheet, sheets)}")
         return sheet
@@ -118,5 +118,5 @@ def _choose_sheet(sheets: Sheets, response: str, sheet: str | None, notices: lis
         )
     chosen = fitting[0] if fitting else max(heads, key=lambda name: len(heads[name]))
     if len(sheets) > 1:
-        notices.append(note("layout", f"The sheet {chosen!r} was read. For another, pass --sheet."))
+        request.note("layout", f"The sheet {chosen!r} was read. For another, pass --sheet.")
     return chosen

@@ -1,15 +1,14 @@
 """Signs that a table is not what the model takes it for."""
 
 import re
-from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
 
-from kappalib.checks import Notice, caution
 from kappalib.datafiles.columns import name_words
 from kappalib.datafiles.events import likely_event
 from kappalib.datafiles.options import flag
+from kappalib.datafiles.request import Request
 
 TIME_WORDS = re.compile(r".*time.*|days?|weeks?|months?|years?|duration|surv.*|follow.*|fu|os|pfs")
 EVENT_WORDS = re.compile(r"censor.*|cens|events?|dead|death|died|fustat")
@@ -20,7 +19,7 @@ EXPOSURE_NAMES = re.compile(
 )
 
 
-def missing_codes(table: pd.DataFrame) -> Iterator[Notice]:
+def missing_codes(table: pd.DataFrame, request: Request) -> None:
     """Find repeated values that lie far outside the rest of their columns."""
     columns_by_code: dict[float, list[str]] = {}
     numbers = table.select_dtypes("number")
@@ -36,7 +35,7 @@ def missing_codes(table: pd.DataFrame) -> Iterator[Notice]:
                 columns_by_code.setdefault(values[::sign][0], []).append(name)
     for code, names in columns_by_code.items():
         others = f" and {len(names) - 1} more column(s)" if len(names) > 1 else ""
-        yield caution(
+        request.caution(
             "missing code",
             f"The value {code:.10g} occurs {(table[names] == code).sum(axis=None)} times in "
             f"{names[0]!r}{others}, far outside the other values. It was analysed as data. If it "
@@ -61,15 +60,11 @@ def _lowest_is_a_code(ordered: np.ndarray, may_be_the_only_negative: bool) -> bo
     return bool(stands_apart or (may_be_the_only_negative and code <= -1 and rest[0] >= 0))
 
 
-def response_kind(
-    y: pd.Series, cells: pd.DataFrame, command: Callable[..., str]
-) -> Iterator[Notice]:
-    """Notice a yes/no, survival or count response, and extend the user's command to suit it.
-
-    ``cells`` has all the file's columns. ``command(*columns, **options)`` gives some a new role.
-    """
+def response_kind(y: pd.Series, cells: pd.DataFrame, request: Request) -> None:
+    """Notice a yes/no, survival or count response. ``cells`` has all the file's columns."""
+    command = request.command
     if y.nunique() == 2:
-        yield caution(
+        request.caution(
             "family",
             f"The response {y.name!r} has two values, but a linear model was fitted. For a "
             f"logistic one, run: {command(family='binomial')}",
@@ -79,7 +74,7 @@ def response_kind(
         return
     elif status := _status_column(y, cells):
         level = likely_event(cells.loc[y.index, status].astype(str))
-        yield caution(
+        request.caution(
             "family",
             f"The response {y.name!r} looks like a survival time, censored as {status!r} says. "
             "Least squares takes every time as complete, so the selection may mislead, and "
@@ -89,7 +84,7 @@ def response_kind(
             status,
         )
     elif (y % 1 == 0).all() and y.min() <= 1 and y.median() <= 10 and y.skew() > 0.5:
-        yield caution(
+        request.caution(
             "family",
             f"The response {y.name!r} looks like a count. Least squares ignores that a count's "
             f"variance grows with its mean. For a Poisson model, run: {command(family='poisson')}",
@@ -97,11 +92,11 @@ def response_kind(
         )
 
 
-def unused_exposure(predictors: pd.DataFrame) -> Iterator[Notice]:
+def unused_exposure(predictors: pd.DataFrame, request: Request) -> None:
     """Notice a predictor of counts whose name says how long, or how many, were watched."""
     for name in predictors.select_dtypes("number"):
         if EXPOSURE_NAMES.fullmatch("".join(name_words(name))) and (predictors[name] > 0).all():
-            yield caution(
+            request.caution(
                 "exposure",
                 f"Column {name!r} was used as a predictor. If it is the time or the population "
                 f"behind each count, pass {flag('exposure', name)} instead.",
@@ -129,11 +124,11 @@ def _status_column(y: pd.Series, text: pd.DataFrame) -> str | None:
     return None
 
 
-def repeating_id(name: str, cells: pd.Series) -> Iterator[Notice]:
+def repeating_id(name: str, cells: pd.Series, request: Request) -> None:
     """Notice an identifier that has several rows for each value."""
     n_subjects = cells.nunique()
     if 1 < n_subjects <= 0.75 * len(cells):
-        yield caution(
+        request.caution(
             "subjects",
             f"Column {name!r} has {n_subjects} values in {len(cells)} rows. If they are repeated "
             "measurements, the rows are not independent and noise will look stable: pass "

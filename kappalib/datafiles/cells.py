@@ -12,39 +12,20 @@ from typing import NamedTuple
 import numpy as np
 from charset_normalizer import from_bytes
 
-from kappalib.checks import Notice, note
 from kappalib.datafiles.binary import binary_kind, read_binary
-from kappalib.datafiles.options import (
-    MAX_BYTES,
-    MAX_CELLS,
-    ReadOptions,
-    TableError,
-    check_limit,
-)
-from kappalib.datafiles.text import HEAD_ROWS, NUMBER_LIKE, Row, collect, holds_name, tidy
+from kappalib.datafiles.options import MAX_BYTES, MAX_CELLS, TableError, check_limit
+from kappalib.datafiles.request import Request
+from kappalib.datafiles.text import HEAD_ROWS, Row, collect, count_numbers, holds_name, tidy
 
 DELIMITERS = "\t;|, "  # in order of preference; the space stands for any run of white space
-MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-]
-CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1257",
-    "mac_roman",
-    "cp850",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "big5",
-]
+MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
+}
+EUROPEAN_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850"]
+CODE_PAGES = [*EUROPEAN_PAGES, "cp932", "gb18030", "cp949", "big5"]
+SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
 class Cells(NamedTuple):
@@ -60,39 +41,37 @@ class Text(NamedTuple):
     text: str
     delimiter: str
     utf8: bytes
-    is_verbatim: bool  # are those the file's own bytes?
+    file: Path | None  # if those are its very bytes
 
 
-def read_source(
-    path: Path, response: str, options: ReadOptions, notices: list[Notice]
-) -> Cells | Text:
+def read_source(request: Request) -> Cells | Text:
     """Read a text file or a binary one. Where the response's name turns up settles close calls."""
+    path = Path(request.path).expanduser()
+    options = request.options
     if not path.is_file():
         raise TableError(f"There is no file {str(path)!r}. Check the path.")
     check_limit(path.stat().st_size, MAX_BYTES, "bytes")
     data = path.read_bytes()
     if kind := binary_kind(data):
-        return Cells(read_binary(data, kind, response, options.sheet, notices), None)
+        return Cells(read_binary(data, kind, request), None)
     if options.sheet is not None:
         raise TableError("This is a text file, which has no sheets. Leave --sheet out.")
-    text = _decode(data, response, options.encoding, notices)
+    text = _decode(data, request)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     text = text.lstrip("\ufeff").rstrip("\x1a")
-    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(
-        options.delimiter or "", options.delimiter
-    )
+    delimiter = SPELT_OUT.get(options.delimiter or "", options.delimiter)
     if text.startswith('"') and not re.search('"[,;]"', text[:10_000]):
         text = text.replace('\\"', '""')  # R's write.table escapes a quote with a backslash
     if declared := re.match(r'"?sep=(.)"?(?=\n)', text):  # Excel's hint
         text = text[declared.end() :]
         delimiter = delimiter or declared[1]
-    delimiter = delimiter or _find_delimiter(text, response)
+    delimiter = delimiter or _find_delimiter(text, request.response)
     if len(delimiter) != 1 or delimiter in '"\n':
         raise TableError(f"--delimiter must be one character, 'tab' or 'space', not {delimiter!r}.")
     utf8 = text.encode(errors="replace")
     check_limit(_count_cells(utf8, delimiter), MAX_CELLS, "cells")
-    return Text(text, delimiter, utf8, is_verbatim=utf8 == data)
+    return Text(text, delimiter, utf8, path.resolve() if utf8 == data else None)
 
 
 def split_text(text: str, delimiter: str) -> Cells:
@@ -125,7 +104,7 @@ def _refuse_swallowed_rows(rows: list[Row], delimiter: str) -> None:
     for number, cells in rows:
         for cell in (cell for cell in cells if "\n" in cell):
             parts = re.split(f"[{re.escape(delimiter)}\n]", cell)
-            numbers = sum(bool(NUMBER_LIKE.fullmatch(part.strip())) for part in parts)
+            numbers = count_numbers(map(str.strip, parts))
             if len(parts) >= width * cell.count("\n") and numbers >= 2 * cell.count("\n"):
                 raise TableError(
                     f"A quotation mark in row {number} takes the rows below it into one cell. "
@@ -133,8 +112,9 @@ def _refuse_swallowed_rows(rows: list[Row], delimiter: str) -> None:
                 )
 
 
-def _decode(data: bytes, response: str, encoding: str | None, notices: list[Notice]) -> str:
-    encoding = encoding or next((name for mark, name in MARKS if data.startswith(mark)), None)
+def _decode(data: bytes, request: Request) -> str:
+    marked = (name for name, marks in MARKS.items() if data.startswith(marks))
+    encoding = request.options.encoding or next(marked, None)
     if encoding is None and 4 * data[:2000].count(0) > len(data[:2000]):
         encoding = "utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be"
     try:
@@ -153,15 +133,10 @@ def _decode(data: bytes, response: str, encoding: str | None, notices: list[Noti
                 f"The file is UTF-8 but for a damaged character in line {line}. Mend it, or pass "
                 "--encoding."
             ) from None
-        encoding = _guess_code_page(data, response)
+        encoding = _guess_code_page(data, request.response)
         text = data.decode(encoding)
-        notices.append(
-            note(
-                "encoding",
-                f"The file is not UTF-8, and was read as {encoding}. If names look wrong, pass "
-                "--encoding.",
-            )
-        )
+        finding = f"The file is not UTF-8, and was read as {encoding}."
+        request.note("encoding", f"{finding} If names look wrong, pass --encoding.")
     if "\0" in text:
         raise TableError("The file holds binary data. Save it as CSV or xlsx, or pass --encoding.")
     return text
@@ -211,7 +186,6 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
 
 def _find_delimiter(text: str, response: str) -> str:
     """Take the delimiter that isolates the response's name, and gives the most even rows."""
-
     head = text[:20_000_000]
 
     def merit(delimiter: str) -> tuple[bool, int]:

@@ -7,7 +7,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from kappalib.checks import Notice, detail, note
+from kappalib.checks import Notice, detail
+from kappalib.datafiles.request import Request
 from kappalib.datafiles.text import tidy
 
 MISSING = {
@@ -100,40 +101,27 @@ def why_not_a_predictor(name: str, cells: pd.Series, numeric: bool) -> str | Non
     return None
 
 
-def is_row_number(values: np.ndarray, first: bool) -> bool:
-    """Recognise consecutive whole numbers in any order, or rising ones in the first column."""
-    if not all_different_integers(values):
-        return False
-    return bool(np.ptp(values) == len(values) - 1 or (first and (np.diff(values) > 0).all()))
-
-
-def remarks(name: str, values: np.ndarray, vouched: bool, first: bool) -> list[Notice]:
-    """Point out numbers that may not be measurements."""
-    remarks = []
+def judge(
+    name: str, values: np.ndarray, vouched: bool, first: bool, request: Request
+) -> str | None:
+    """Give a reason to leave numbers out, or else note what is odd about them."""
+    like_an_id = not vouched and _all_different_integers(values)
+    # Row numbers are consecutive in any order, or rise in the first column.
+    if like_an_id and (np.ptp(values) == len(values) - 1 or (first and all(np.diff(values) > 0))):
+        return "looks like a row number"
     largest = abs(values).max()
     for code in (code for code in CODES_FOR_MISSING if abs(code) == largest):
         others = values[values != code]
         if 0 < len(others) < len(values) and abs(code) > 3 * abs(others).max():
-            remarks.append(
-                note(
-                    "missing code",
-                    f"Column {name!r} holds {code}. If that means missing, pass --missing={code}.",
-                    name,
-                )
-            )
-    if not vouched and all_different_integers(values) and (first or len(values) > 20):
-        remarks.append(
-            note(
-                "identifier",
-                f"Column {name!r} has a different whole number in each row. If it is an ID, pass "
-                "--drop.",
-                name,
-            )
-        )
-    return remarks
+            text = f"Column {name!r} holds {code}. If that means missing, pass --missing={code}."
+            request.note("missing code", text, name)
+    if like_an_id and (first or len(values) > 20):
+        text = f"Column {name!r} has a different whole number in each row."
+        request.note("identifier", f"{text} If it is an ID, pass --drop.", name)
+    return None
 
 
-def all_different_integers(values: np.ndarray) -> bool:
+def _all_different_integers(values: np.ndarray) -> bool:
     """Say whether every row has its own whole number."""
     return bool(
         values[0] % 1 == 0
@@ -142,7 +130,7 @@ def all_different_integers(values: np.ndarray) -> bool:
     )
 
 
-def to_levels(name: str, cells: pd.Series, notices: list[Notice]) -> pd.Series:
+def to_levels(name: str, cells: pd.Series, request: Request) -> pd.Series:
     """Give one spelling, the commonest, to levels that differ only in case or spacing."""
     cells = cells.map({cell: tidy(cell) for cell in cells.unique()})
     counts = cells.value_counts().sort_index().sort_values(ascending=False, kind="stable")
@@ -151,13 +139,8 @@ def to_levels(name: str, cells: pd.Series, notices: list[Notice]) -> pd.Series:
     if len(spelling) in (1, len(merged)):  # where case is the only difference, it has a meaning
         return cells
     pairs = ", ".join(f"{cell!r} as {level!r}" for cell, level in merged.items() if cell != level)
-    notices.append(
-        note(
-            "levels",
-            f"Column {name!r}: read {pairs}. To keep them apart, pass --categorical.",
-            name,
-        )
-    )
+    text = f"Column {name!r}: read {pairs}. To keep them apart, pass --categorical."
+    request.note("levels", text, name)
     return cells.map(merged)
 
 

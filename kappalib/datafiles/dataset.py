@@ -1,26 +1,23 @@
 """From named columns of text to a response and its predictors."""
 
 import os
-import shlex
-from dataclasses import dataclass, field, fields, replace
-from functools import partial
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from kappalib.checks import Notice, note
+from kappalib.checks import Notice
 from kappalib.datafiles import cautions, follow_up
 from kappalib.datafiles.design import design_matrix
-from kappalib.datafiles.events import find_event, mark_events
+from kappalib.datafiles.events import mark_events
 from kappalib.datafiles.frames import read_frame
 from kappalib.datafiles.gaps import settle_gaps
 from kappalib.datafiles.labels import apply_labels
-from kappalib.datafiles.layout import find_column, listed
-from kappalib.datafiles.options import ReadOptions, TableError, flag
+from kappalib.datafiles.layout import listed
+from kappalib.datafiles.options import ReadOptions, TableError
 from kappalib.datafiles.reading import read_columns
-from kappalib.datafiles.roles import find_roles
+from kappalib.datafiles.request import NO_PREDICTORS, Request
+from kappalib.datafiles.roles import assign_roles
 from kappalib.engine import NO_TRIALS, family_named
 
 MAX_SKIPPED = 50  # rows that advice lists
@@ -56,90 +53,60 @@ class Dataset:
 
 def read_dataset(path: str | os.PathLike[str], response: str, options: ReadOptions) -> Dataset:
     """Read a file, which is never changed, and say in ``notices`` what was made of it."""
-    notices: list[Notice] = []
-    family = family_named(options.family)
+    request = Request(path, response, options)
+    family = request.family
     if options.exposure is not None and not family.takes_exposure:
         raise TableError(f"--exposure belongs to counts. Pass --family poisson too. {NO_TRIALS}")
-    frame, delimiter = read_frame(Path(path).expanduser(), response, options, notices)
-    response = find_column(response, frame, "The response")
-    event_column, level = find_event(frame, response, options)
-    roles = find_roles(frame, response, options, event_column)
-    command = partial(_command, path, options, roles)
+    frame, delimiter = read_frame(request)
+    assign_roles(frame, request)
+    roles = request.roles
     if delimiter is None:
-        frame, level = apply_labels(frame, roles, level, options, notices)
-    table = read_columns(frame, roles, options, delimiter, command, notices)
-    if response not in roles["event"]:
-        _refuse_totals(table, response)
+        apply_labels(frame, request)
+    table = read_columns(frame, delimiter, request)
+    if request.response not in roles["event"]:
+        _refuse_totals(table, request.response)
     for name in roles["exposure"]:
-        table = _without_unexposed(table, name, options, notices)
-    never_filled = list(
-        dict.fromkeys([response, *roles["event"], *roles["exposure"], *roles["subject"]])
-    )
-    table = settle_gaps(table, frame, never_filled, roles["force"], options, notices)
-    notices += cautions.missing_codes(table)
+        table = _without_unexposed(table, name, request)
+    table = settle_gaps(table, frame, request)
+    cautions.missing_codes(table, request)
 
-    y = table[response]
-    events = event = exposure = subjects = None
-    if event_column is not None:
-        events, event = mark_events(table[event_column], level, family, notices)
+    y = table[request.response]
+    events = event = None
+    for name in roles["event"]:
+        events, event = mark_events(table[name], request)
+    exposure = table[roles["exposure"][0]] if roles["exposure"] else None
+    subjects = table[roles["subject"][0]].to_numpy() if roles["subject"] else None
+    predictors = table.drop(columns=request.named(*NO_PREDICTORS))
     if events is not None and family.event_is_response:
         y = events
+        follow_up.time_as_predictor(predictors, events, str(event), request)
     elif family.is_least_squares:
-        notices += cautions.response_kind(y, frame, command)
+        cautions.response_kind(y, frame, request)
     else:
-        _refuse_rows(y < 0, f"{response!r} is negative", "A count or a time cannot be.")
-    if roles["exposure"]:
-        exposure = table[roles["exposure"][0]]
-    if roles["subject"]:
-        subjects = table[roles["subject"][0]].to_numpy()
-    predictors = table.drop(columns=never_filled)
+        _refuse_rows(y < 0, f"{y.name!r} is negative", "A count or a time cannot be.")
     if family.takes_exposure and exposure is None:
-        notices += cautions.unused_exposure(predictors)
-    if events is not None and family.event_is_response:
-        notices += follow_up.time_as_predictor(predictors, events, str(event), command)
-    elif events is not None:
-        notices += follow_up.entry_times(predictors, frame.loc[y.index, roles["drop"]], y)
-        notices += follow_up.intervals(y, events, subjects)
-    X, variables = design_matrix(predictors, roles["force"], notices)
+        cautions.unused_exposure(predictors, request)
+    if events is not None and family.event_is_apart:
+        follow_up.entry_times(predictors, frame.loc[y.index, roles["drop"]], y, request)
+        follow_up.intervals(y, events, subjects, request)
+    X, variables = design_matrix(predictors, request)
     force = [name for name in roles["force"] if name in variables]
     about_outcome = (options.family, event, events, exposure)
-    serious = [notice for notice in notices if notice.severity == "caution"]
-    others = [notice for notice in notices if notice.severity != "caution"]
+    serious = [notice for notice in request.notices if notice.severity == "caution"]
+    others = [notice for notice in request.notices if notice.severity != "caution"]
     return Dataset(X, y, variables, force, subjects, others, serious, *about_outcome)
 
 
-def _command(
-    path: str | os.PathLike[str],
-    options: ReadOptions,
-    roles: dict[str, list[str]],
-    *freed: str,
-    **changes: str,
-) -> str:
-    """Spell the user's command with other options, and some columns freed for a new role."""
-    kept: dict[str, Any] = {
-        role: [name for name in roles[role] if name not in freed]
-        for role in ("drop", "force", "keep")
-    }
-    changes = {"response": roles["response"][0]} | changes
-    reset: dict[str, Any] = {f.name: f.default for f in fields(options) if f.name in changes}
-    file = f"./{path}" if str(path).startswith("-") else str(path)
-    words = [shlex.join(["kappalib", "select", file])]
-    words += [flag(name, value) for name, value in changes.items()]
-    return " ".join([*words, *map(shlex.quote, replace(options, **kept, **reset).flags())])
-
-
-def _without_unexposed(
-    table: pd.DataFrame, name: str, options: ReadOptions, notices: list[Notice]
-) -> pd.DataFrame:
+def _without_unexposed(table: pd.DataFrame, name: str, request: Request) -> pd.DataFrame:
     """Leave out the rows in which nothing could be counted, if the user lets rows go."""
     _refuse_rows(table[name] < 0, f"{name!r} is negative", "An exposure cannot be.")
     unexposed = table.index[table[name] == 0].tolist()
     if not unexposed:
         return table
     problem = f"{name!r} is not positive in {listed(unexposed)}, where nothing could be counted."
-    if not (options.drop_missing or options.impute):
+    if not (request.options.drop_missing or request.options.impute):
         raise TableError(f"{problem} Pass --drop-missing to leave them out.")
-    notices.append(note("gaps", f"{problem} Those {len(unexposed)} row(s) were left out.", name))
+    request.note("gaps", f"{problem} Those {len(unexposed)} row(s) were left out.", name)
     return table.drop(index=unexposed)
 
 

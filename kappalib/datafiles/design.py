@@ -3,32 +3,30 @@
 import numpy as np
 import pandas as pd
 
-from kappalib.checks import Notice, note
 from kappalib.datafiles.columns import YES_NO, encode
 from kappalib.datafiles.options import MAX_CELLS, check_limit
+from kappalib.datafiles.request import Request
 
 
-def design_matrix(
-    table: pd.DataFrame, forced: list[str], notices: list[Notice]
-) -> tuple[pd.DataFrame, list[str]]:
+def design_matrix(table: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, list[str]]:
     """Encode the factors and leave out the constants; give the variable behind each column too."""
     numbers = table.select_dtypes("number")
     values = dict(zip(numbers.columns.tolist(), numbers.to_numpy().T, strict=True))
     names = table.columns.tolist()
     width = sum(1 if name in values else table[name].nunique() for name in names)
     check_limit(len(table) * width, MAX_CELLS, "cells")
-    factors = _without_shared_levels(table, forced, notices)
+    factors = _without_shared_levels(table, request)
     encoded: dict[str, np.ndarray] = {}
     variables = []
     for name in names:
         column = values[name] if name in values else table[name].to_numpy()
         if (column == column[0]).all():
-            notices.append(note("left out", f"Left out {name!r}, which is constant.", name))
+            request.note("left out", f"Left out {name!r}, which is constant.", name)
             continue
         parts = {name: column}
         if name not in values:
             parts, notice = encode(name, factors[name])
-            notices.append(notice)
+            request.notices.append(notice)
         for label, part in parts.items():
             while label in encoded or (label != name and label in table):
                 label += "'"
@@ -37,9 +35,7 @@ def design_matrix(
     return pd.DataFrame(encoded, table.index), variables
 
 
-def _without_shared_levels(
-    table: pd.DataFrame, forced: list[str], notices: list[Notice]
-) -> dict[str, pd.Series]:
+def _without_shared_levels(table: pd.DataFrame, request: Request) -> dict[str, pd.Series]:
     """Give the factors. A level that marks the same rows in several stays in one of them.
 
     Otherwise its one effect would be split among them. A forced column has the first claim, and
@@ -48,6 +44,7 @@ def _without_shared_levels(
     factors = dict(table.select_dtypes(exclude="number").items())
     if not factors:
         return factors
+    forced = request.roles["force"]
     n_levels = table.nunique()
     claimants = [name for name in table if name in factors or n_levels[name] == 2]
     owners: dict[bytes, tuple[str, object]] = {}  # by the rows that a level marks
@@ -66,5 +63,5 @@ def _without_shared_levels(
                 f"In {name!r}, {level!r} marks the same rows as {twin!r} in {owner!r}. That one "
                 f"effect belongs to {owner!r}, and here those rows count as {baseline!r}."
             )
-            notices.append(note("levels", text, name, owner))
+            request.note("levels", text, name, owner)
     return factors

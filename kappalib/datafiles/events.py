@@ -7,12 +7,13 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from kappalib.checks import Notice, caution, note
+from kappalib.checks import a_few
 from kappalib.datafiles.columns import YES_NO, name_words
 from kappalib.datafiles.layout import find_column
-from kappalib.datafiles.options import ReadOptions, TableError, flag
+from kappalib.datafiles.options import TableError, flag
+from kappalib.datafiles.request import Request
 from kappalib.datafiles.text import same_name
-from kappalib.engine import NO_TRIALS, Family, family_named
+from kappalib.engine import NO_TRIALS, Family
 
 YES = {"1", "case"}.union(*(yes for yes, _ in YES_NO))
 NO = {"0", "control"}.union(*(no for _, no in YES_NO))
@@ -20,12 +21,11 @@ MAX_NAMED = 8
 DEATH = re.compile("dea|died|deceased")
 
 
-def find_event(
-    frame: pd.DataFrame, response: str, options: ReadOptions
-) -> tuple[str | None, str | None]:
+def find_event(frame: pd.DataFrame, request: Request) -> tuple[str | None, str | None]:
     """Give the column of the events, if the family has one, and the level that was named."""
-    event = options.event
-    family = family_named(options.family)
+    event = request.options.event
+    family = request.family
+    response = request.response
     if not (family.event_is_response or family.event_is_apart):
         if event is not None:
             raise TableError("--event needs --family cox, or --family binomial.")
@@ -53,16 +53,15 @@ def find_event(
     return column, event[cut + 1 :] or None
 
 
-def mark_events(
-    cells: pd.Series, level: str | None, family: Family, notices: list[Notice]
-) -> tuple[pd.Series, str]:
+def mark_events(cells: pd.Series, request: Request) -> tuple[pd.Series, str]:
     """Give 1 for each row with the event and 0 for the others, and the event as COLUMN=VALUE."""
+    family = request.family
     name = str(cells.name)
     keys = cells.map(_key)
     spellings = _levels(cells)
     listed = ", ".join(map(repr, list(spellings.values())[:MAX_NAMED]))
     listed += ", ..." * (len(spellings) > MAX_NAMED)
-    if level is not None:
+    if (level := request.level) is not None:
         chosen = {_key(level)}
         if not chosen <= set(spellings):
             raise TableError(f"No events: {name!r} is never {level!r}. It holds {listed}.")
@@ -79,27 +78,27 @@ def mark_events(
             f"{name!r} has {len(spellings)} classes: {listed}. Say which is the event, as in "
             f"{example}; the others then count as none.{f' {NO_TRIALS}' * could_be_trials}"
         )
-    notices.append(_tally(name, keys.value_counts(), spellings, chosen, family))
+    _tally(keys, spellings, chosen, request)
     return keys.isin(chosen).astype(float), f"{name}={spellings[min(chosen)]}"
 
 
-def _tally(
-    name: str, counts: pd.Series, spellings: dict[str, str], chosen: set[str], family: Family
-) -> Notice:
+def _tally(keys: pd.Series, spellings: dict[str, str], chosen: set[str], request: Request) -> None:
     """Say which values were counted as what. It is a caution if one may be a misspelt event."""
+    name = str(keys.name)
+    counts = keys.value_counts()
 
-    def listed(keys: list[str]) -> str:
-        shown = ", ".join(f"{spellings[key]!r} ({counts[key]} rows)" for key in keys[:MAX_NAMED])
-        return shown + f" and {len(keys) - MAX_NAMED} more" * (len(keys) > MAX_NAMED) or "nothing"
+    def listed(levels: list[str]) -> str:
+        tallies = [f"{spellings[key]!r} ({counts[key]} rows)" for key in levels]
+        return a_few(tallies, MAX_NAMED) or "nothing"
 
     others = [key for key in counts.index if key not in chosen]
-    otherwise = "censored" if family.event_is_apart else "no event"
+    otherwise = "censored" if request.family.event_is_apart else "no event"
     text = f"In {name!r}, the event is {listed(sorted(chosen))}; {otherwise}: {listed(others)}."
     alike = [key for key in others if _may_mean(key, min(chosen))]
     if len(others) < 2 or not alike:
-        return note("events", text, name)
+        return request.note("events", text, name)
     advice = f"If {listed(alike)} should be the event too, give them one spelling in the file."
-    return caution("events", f"{text} {advice}", name)
+    request.caution("events", f"{text} {advice}", name)
 
 
 def _may_mean(key: str, event: str) -> bool:

@@ -1,14 +1,13 @@
 """Follow-up that the model cannot take: entry times, intervals, and a time as predictor."""
 
 import re
-from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
 
-from kappalib.checks import Notice, caution
 from kappalib.datafiles.cautions import EVENT_WORDS, STATUS_WORDS
 from kappalib.datafiles.columns import name_words
+from kappalib.datafiles.request import Request
 
 # These match a name's words, joined.
 UNIT = "(time|days?|weeks?|months?|years?|duration)"
@@ -22,7 +21,9 @@ NO_INTERVALS = (
 )
 
 
-def entry_times(predictors: pd.DataFrame, dropped: pd.DataFrame, y: pd.Series) -> Iterator[Notice]:
+def entry_times(
+    predictors: pd.DataFrame, dropped: pd.DataFrame, y: pd.Series, request: Request
+) -> None:
     """Notice a column that never exceeds the survival time, as the time of entry would not.
 
     Dropping such a column does not mend the risk sets, so the ``dropped`` text is searched too.
@@ -38,10 +39,12 @@ def entry_times(predictors: pd.DataFrame, dropped: pd.DataFrame, y: pd.Series) -
         is_named = ENTRY.fullmatch("".join(name_words(name))) and column.nunique() > 2
         if is_named or by_chance >= MANY:
             finding = f"Column {name!r} never exceeds {y.name!r}, so it looks like an entry time"
-            yield caution("follow-up", f"{finding} and no predictor. {NO_INTERVALS}", name)
+            request.caution("follow-up", f"{finding} and no predictor. {NO_INTERVALS}", name)
 
 
-def intervals(y: pd.Series, events: pd.Series, subjects: np.ndarray | None) -> Iterator[Notice]:
+def intervals(
+    y: pd.Series, events: pd.Series, subjects: np.ndarray | None, request: Request
+) -> None:
     """Notice subjects with several rows, of which only the last ever has the event."""
     if subjects is None:
         return
@@ -49,12 +52,12 @@ def intervals(y: pd.Series, events: pd.Series, subjects: np.ndarray | None) -> I
     repeated = (events > 0) & (times.transform("nunique") > 1)
     if repeated.sum() >= MANY and (y == times.transform("max"))[repeated].all():
         finding = "A subject's rows look like intervals, since only the last ever has the event."
-        yield caution("follow-up", f"{finding} {NO_INTERVALS}")
+        request.caution("follow-up", f"{finding} {NO_INTERVALS}")
 
 
 def time_as_predictor(
-    predictors: pd.DataFrame, events: pd.Series, event: str, command: Callable[..., str]
-) -> Iterator[Notice]:
+    predictors: pd.DataFrame, events: pd.Series, event: str, request: Request
+) -> None:
     """Notice the length of follow-up among the predictors of a yes/no outcome."""
     words = name_words(str(events.name))
     is_event = any(EVENT_WORDS.fullmatch(word) or STATUS_WORDS.fullmatch(word) for word in words)
@@ -64,10 +67,10 @@ def time_as_predictor(
             continue
         time = predictors[name]
         if time.min() >= 0 and time.nunique() > 2 and time.corr(events) ** 2 * len(time) > 4:
-            yield caution(
+            request.caution(
                 "follow-up",
                 f"Column {name!r} looks like the length of follow-up. An event ends it, so it is "
                 f"part of the outcome {events.name!r} and no predictor. For a survival model, "
-                f"run: {command(name, response=name, family='cox', event=event)}",
+                f"run: {request.command(name, response=name, family='cox', event=event)}",
                 name,
             )

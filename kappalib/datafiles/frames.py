@@ -8,55 +8,50 @@ import io
 import re
 import warnings
 from contextlib import suppress
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from kappalib.checks import Notice
 from kappalib.datafiles.cells import Cells, Text, count_letter, read_source, split_text
-from kappalib.datafiles.events import find_event
-from kappalib.datafiles.layout import SUMMARY, find_column, name_columns, to_frame
-from kappalib.datafiles.options import ReadOptions, TableError
+from kappalib.datafiles.layout import SUMMARY, name_columns, to_frame
+from kappalib.datafiles.options import TableError
 from kappalib.datafiles.plain import are_ordinary, plain_columns
-from kappalib.datafiles.roles import find_roles
+from kappalib.datafiles.request import FACTORS, Request
+from kappalib.datafiles.roles import assign_roles
 from kappalib.datafiles.text import tidy
 
 LONG = 2000  # rows
 SAMPLE = 100  # rows, which show how the file is laid out
 
 
-def read_frame(
-    path: Path, response: str, options: ReadOptions, notices: list[Notice]
-) -> tuple[pd.DataFrame, str | None]:
+def read_frame(request: Request) -> tuple[pd.DataFrame, str | None]:
     """Give the columns, as text or as plain numbers, by row number; and the file's delimiter."""
-    source = read_source(path, response, options, notices)
+    source = read_source(request)
     if isinstance(source, Text):
         with suppress(TableError):  # the full reading will say what is wrong
-            if (frame := _long_frame(path, source, response, options, notices)) is not None:
+            if (frame := _long_frame(source, request)) is not None:
                 return frame, source.delimiter
         source = split_text(source.text, source.delimiter)
-    return to_frame(source, response, options, notices), source.delimiter
+    return to_frame(source, request), source.delimiter
 
 
-def _long_frame(
-    path: Path, source: Text, response: str, options: ReadOptions, notices: list[Notice]
-) -> pd.DataFrame | None:
-    text, delimiter, utf8, is_verbatim = source
+def _long_frame(source: Text, request: Request) -> pd.DataFrame | None:
+    text, delimiter, utf8, file = source
+    options = request.options
     n_rows = count_letter(utf8, "\n") - text.endswith("\n")
     if n_rows < LONG or delimiter == " " or options.transpose or options.skip_rows:
         return None
     head = split_text(text[: _end_of_line(text, SAMPLE + 1)], delimiter)
     header = list(head.rows[0][1]) if head.rows else []
-    numeric = _plain_in_head(head, header, response, options)
+    numeric = _plain_in_head(head, header, replace(request, notices=[]))
     last_cells = re.split(f'["\n{re.escape(delimiter)}]', text[-500 * len(header) :])
     if not numeric or any(SUMMARY.fullmatch(cell.strip()) for cell in last_cells):
         return None
-    file = path.resolve() if is_verbatim else io.BytesIO(utf8)  # only a file gets pandas' threads
     try:
         with warnings.catch_warnings(action="ignore"):  # of mixed columns, which are refused below
             frame = pd.read_csv(
-                file,
+                file or io.BytesIO(utf8),  # only a file gets pandas' threads
                 compression=None,
                 sep=delimiter,
                 header=None,
@@ -75,7 +70,7 @@ def _long_frame(
             frame[j] = pd.Series([cell.strip() for cell in frame[j].tolist()], dtype=object)
         elif frame[j].dtype.kind != numeric[j] or not are_ordinary(frame[j].to_numpy(), options):
             return None
-    return name_columns(frame.set_axis(np.arange(n_rows) + 2), header, response, notices)
+    return name_columns(frame.set_axis(np.arange(n_rows) + 2), header, request)
 
 
 def _end_of_line(text: str, number: int) -> int:
@@ -85,20 +80,15 @@ def _end_of_line(text: str, number: int) -> int:
     return end
 
 
-def _plain_in_head(
-    head: Cells, header: list[str], response: str, options: ReadOptions
-) -> dict[int, str]:
+def _plain_in_head(head: Cells, header: list[str], request: Request) -> dict[int, str]:
     """Give the positions of the plain columns, each with "f" for decimals or "i" for integers."""
     if any(len(cells) != len(header) for _, cells in head.rows):
         return {}
-    frame = to_frame(head, response, options, [])
+    frame = to_frame(head, request)
     if frame.index.tolist() != list(range(2, SAMPLE + 2)):  # there is a title, or an empty row
         return {}
-    response = find_column(response, frame, "The response")
-    roles = find_roles(frame, response, options, find_event(frame, response, options)[0])
-    plain, _ = plain_columns(
-        frame, options, {*roles["categorical"], *roles["subject"], *roles["event"]}
-    )
+    assign_roles(frame, request)
+    plain, _ = plain_columns(frame, request.options, request.named(*FACTORS))
     names = list(map(tidy, header))
     return {
         j: "f" if "." in "".join(frame[name]) else "i"

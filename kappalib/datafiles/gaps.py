@@ -5,45 +5,33 @@ import math
 import numpy as np
 import pandas as pd
 
-from kappalib.checks import Notice, caution, note
 from kappalib.datafiles.layout import listed
-from kappalib.datafiles.options import ReadOptions, TableError
+from kappalib.datafiles.options import TableError
+from kappalib.datafiles.request import NO_PREDICTORS, Request
 
 HEAVY_LOSS = 0.2  # of the rows
 MAX_NAMED = 12
 MISSING_LEVEL = "(missing)"
 
 
-def settle_gaps(
-    table: pd.DataFrame,
-    text: pd.DataFrame,
-    never_filled: list[str],
-    forced: list[str],
-    options: ReadOptions,
-    notices: list[Notice],
-) -> pd.DataFrame:
+def settle_gaps(table: pd.DataFrame, text: pd.DataFrame, request: Request) -> pd.DataFrame:
     """Return a complete table. ``text`` holds the cells as they were written.
 
-    The response and the subject are ``never_filled``, and like the ``forced`` columns they stay.
+    Only predictors are filled in, and only those that are not forced are left out.
     """
-    needed = list(dict.fromkeys([*never_filled, *forced]))
+    options = request.options
+    needed = request.named(*NO_PREDICTORS, "force")
     if options.max_missing is not None:
         shares = _gap_shares(table, needed)
-        sparse = shares.index[shares > options.max_missing].tolist()
-        if sparse:
-            notices.append(
-                note(
-                    "left out",
-                    f"Left out {len(sparse)} column(s) with gaps in over "
-                    f"{options.max_missing:.1%} of the rows: {', '.join(map(repr, sparse))}.",
-                    *sparse,
-                )
-            )
+        if sparse := shares.index[shares > options.max_missing].tolist():
+            which = f"with gaps in over {options.max_missing:.1%} of the rows"
+            said = f"Left out {len(sparse)} column(s) {which}: {', '.join(map(repr, sparse))}."
+            request.note("left out", said, *sparse)
             table = table.drop(columns=sparse)
     if not table.isna().any(axis=None):
         return table
     if options.impute:
-        return _impute(_drop_rows(table, never_filled, text, notices), notices)
+        return _impute(_drop_rows(table, request.named(*NO_PREDICTORS), text, request), request)
 
     n_complete = len(table.dropna())
     if not options.drop_missing or n_complete == 0:
@@ -52,16 +40,10 @@ def settle_gaps(
             "in. If such a word is a real level, --keep its column."
         )
     if n_complete < (1 - HEAVY_LOSS) * len(table):
-        remedy = _advice(table, needed) if _best_limit(table, needed) is not None else ""
-        notices.append(
-            caution(
-                "gaps",
-                f"Only {n_complete:,} of {len(table):,} rows are complete, and they may not be "
-                "typical. "
-                f"{remedy}".strip(),
-            )
-        )
-    return _drop_rows(table, list(table), text, notices)
+        remedy = f" {_advice(table, needed)}" if _best_limit(table, needed) is not None else ""
+        finding = f"Only {n_complete:,} of {len(table):,} rows are complete"
+        request.caution("gaps", f"{finding}, and they may not be typical.{remedy}")
+    return _drop_rows(table, list(table), text, request)
 
 
 def _gap_shares(table: pd.DataFrame, needed: list[str]) -> pd.Series:
@@ -121,18 +103,16 @@ def _advice(table: pd.DataFrame, needed: list[str]) -> str:
 
 
 def _drop_rows(
-    table: pd.DataFrame, columns: list[str], text: pd.DataFrame, notices: list[Notice]
+    table: pd.DataFrame, columns: list[str], text: pd.DataFrame, request: Request
 ) -> pd.DataFrame:
     complete = table.dropna(subset=columns)
     if len(complete) < len(table):
         gappy = [name for name in columns if table[name].hasnans]
-        notices.append(
-            note("gaps", f"{_describe(table[columns], text)} Those rows were left out.", *gappy)
-        )
+        request.note("gaps", f"{_describe(table[columns], text)} Those rows were left out.", *gappy)
     return complete
 
 
-def _impute(table: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+def _impute(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     """Fill each column in from itself alone, so that nothing leaks from the response."""
     shares = table.isna().mean()
     gappy = shares.index[shares > 0]
@@ -142,23 +122,15 @@ def _impute(table: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
     }
     if fillers:
         counts = ", ".join(f"{table[name].isna().sum()} in {name!r}" for name in gappy)
-        notices.append(
-            note(
-                "gaps",
-                f"Filled in gaps, with a number's median or a factor's level {MISSING_LEVEL!r}: "
-                f"{counts}.",
-                *gappy,
-            )
-        )
+        how = f"with a number's median or a factor's level {MISSING_LEVEL!r}"
+        request.note("gaps", f"Filled in gaps, {how}: {counts}.", *gappy)
     heavy = [name for name in gappy if shares[name] > HEAVY_LOSS and table[name].dtype.kind == "f"]
     if heavy:
-        notices.append(
-            caution(
-                "gaps",
-                f"Over {HEAVY_LOSS:.0%} of the values are filled in for {len(heavy)} column(s), "
-                f"such as {heavy[0]!r}. That weakens them, so they are easily missed. To leave "
-                f"them out, pass --max-missing {HEAVY_LOSS}.",
-                *heavy,
-            )
+        request.caution(
+            "gaps",
+            f"Over {HEAVY_LOSS:.0%} of the values are filled in for {len(heavy)} column(s), "
+            f"such as {heavy[0]!r}. That weakens them, so they are easily missed. To leave "
+            f"them out, pass --max-missing {HEAVY_LOSS}.",
+            *heavy,
         )
     return table.fillna(fillers).fillna(0.0)  # a column with no value left becomes constant

@@ -2,61 +2,52 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 import pandas as pd
 
 from kappalib.checks import Notice, caution, note
 from kappalib.datafiles.columns import MISSING
 from kappalib.datafiles.events import event_of_codes
-from kappalib.datafiles.options import ReadOptions, flag
+from kappalib.datafiles.options import flag
+from kappalib.datafiles.request import Request
 from kappalib.datafiles.text import Labelled, Number, same_name
-from kappalib.engine import family_named
 
 NO_ANSWER = re.compile(r"refus|know|missing|no (answer|response)|not (appl|ask|ans|stat)", re.I)
 
 
-def apply_labels(
-    frame: pd.DataFrame,
-    roles: dict[str, list[str]],
-    level: str | None,
-    options: ReadOptions,
-    notices: list[Notice],
-) -> tuple[pd.DataFrame, str | None]:
-    """Give each labelled column its labels or its codes, and name the event's ``level`` to suit."""
-    for name in frame.columns.drop(roles["drop"]):
+def apply_labels(frame: pd.DataFrame, request: Request) -> None:
+    """Give each labelled column its labels or its codes, and name the event's level to suit."""
+    for name in frame.columns.drop(request.roles["drop"]):
         cells = {str(cell): cell for cell in frame[name].tolist() if cell}
         labels = {code: cell.label for code, cell in cells.items() if isinstance(cell, Labelled)}
         if not labels:
             continue
         stored = {code: getattr(cell, "stored", cell) for code, cell in cells.items()}
-        gaps = _gaps(list(cells), labels, options)
+        gaps = _gaps(list(cells), labels, request.options.missing)
         codes = [code for code in cells if code not in gaps]
         levels = _distinct({code: labels.get(code, code) for code in sorted(codes)})
         labels = {code: labels[code] for code in levels if code in labels}
         is_whole = len(labels) == len(codes)
         is_numeric = all(isinstance(stored[code], Number) for code in codes)
-        is_factor = name in roles["categorical"] + roles["subject"] or not is_numeric
-        is_measured = name in roles["response"] + roles["exposure"]
-        if name in roles["event"]:
-            if level is None:
-                level = event_of_codes(name, levels, family_named(options.family))
+        is_factor = name in request.named("categorical", "subject") or not is_numeric
+        if name in request.roles["event"]:
+            if (level := request.level) is None:
+                request.level = event_of_codes(name, levels, request.family)
             elif not any(same_name(level, label) for label in levels.values()):
-                level = levels.get(level.removesuffix(".0"), level)
-        elif not is_factor and (is_measured or not is_whole):
+                request.level = levels.get(level.removesuffix(".0"), level)
+        elif not is_factor and (name in request.named("response", "exposure") or not is_whole):
             levels = {}
             if labels:
-                notices.append(_about_codes(name, labels, is_whole))
+                request.notices.append(_about_codes(name, labels, is_whole))
         shown = stored | levels | gaps
-        frame[name] = pd.Series(
-            [shown.get(cell, cell) for cell in frame[name]], frame.index, object
-        )
-    return frame, level
+        frame[name] = pd.Series([shown.get(c, c) for c in frame[name]], frame.index, object)
 
 
-def _gaps(codes: list[str], labels: dict[str, str], options: ReadOptions) -> dict[str, str]:
+def _gaps(codes: list[str], labels: dict[str, str], missing: Sequence[str]) -> dict[str, str]:
     """Give the codes that mean a missing value, by themselves or by label, with its spelling."""
     gaps = {code: label for code, label in labels.items() if label.casefold() in MISSING - {""}}
-    for word in options.missing:
+    for word in missing:
         spellings = (word, re.sub(r"[.,]0+$", "", word))
         gaps |= {c: word for c in codes if c in spellings or same_name(word, labels.get(c, c))}
     return gaps

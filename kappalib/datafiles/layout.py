@@ -7,14 +7,15 @@ from itertools import zip_longest
 
 import pandas as pd
 
-from kappalib.checks import Notice, note, suggestion
+from kappalib.checks import a_few, suggestion
 from kappalib.datafiles.cells import Cells
-from kappalib.datafiles.options import MAX_CELLS, ReadOptions, TableError, check_limit
+from kappalib.datafiles.options import MAX_CELLS, TableError, check_limit
+from kappalib.datafiles.request import Request
 from kappalib.datafiles.text import (
     HEAD_ROWS,
-    NUMBER_LIKE,
     Row,
     collect,
+    count_numbers,
     holds_name,
     same_name,
     tidy,
@@ -36,32 +37,29 @@ def find_column(name: str, columns: Iterable[str], role: str) -> str:
 
 def listed(numbers: Sequence[int]) -> str:
     """Name a few rows."""
-    more = f" and {len(numbers) - 5} more" if len(numbers) > 5 else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:5]))}{more}"
+    return f"row{'s' * (len(numbers) > 1)} {a_few(numbers, 5)}"
 
 
-def to_frame(
-    cells: Cells, response: str, options: ReadOptions, notices: list[Notice]
-) -> pd.DataFrame:
+def to_frame(cells: Cells, request: Request) -> pd.DataFrame:
     """Return the data as text, with the file's row numbers as the index."""
-    skipped = set(map(int, options.skip_rows))
+    skipped = set(map(int, request.options.skip_rows))
     rows = [row for row in cells.rows if row[0] not in skipped]
     if len(rows) < 2:
         raise TableError("The file holds no table. It needs a row of names, and data below it.")
     if skipped and max(skipped) > cells.rows[-1][0]:
         raise TableError(f"--skip-rows {max(skipped)} is past the last row, {cells.rows[-1][0]}.")
-    if options.transpose:
-        rows = _transposed(rows, notices)
+    if request.options.transpose:
+        rows = _transposed(rows, request)
     else:
-        _refuse_variables_in_rows(rows, response)
-    start = _find_header(rows[:HEAD_ROWS], response)
+        _refuse_variables_in_rows(rows, request.response)
+    start = _find_header(rows[:HEAD_ROWS], request.response)
     header_row, header = rows[start]
     body = rows[start + 1 :]
     notes = [number for number, _ in rows[:start]]
     while body and _is_note(body[-1][1], header, cells.delimiter):
         notes.append(body.pop()[0])
     if notes:
-        notices.append(note("left out", f"Left out as titles or notes: {listed(sorted(notes))}."))
+        request.note("left out", f"Left out as titles or notes: {listed(sorted(notes))}.")
     if not body:
         raise TableError(f"There are no data below the names in row {header_row}.")
     if cells.delimiter == " " and header[0] == "#" and len(header) > len(body[0][1]):
@@ -74,24 +72,24 @@ def to_frame(
         if any(row[width:]) or (len(row) < width and cells.delimiter == " "):
             raise TableError(
                 f"Row {number} has {len(row)} cells, but the names in row {header_row} have "
-                f"{width}. "
-                "Quote cells that contain the delimiter, or pass --delimiter or --skip-rows."
+                f"{width}. Quote cells that contain the delimiter, or pass --delimiter or "
+                "--skip-rows."
             )
         if len(row) != width:
             row[:] = row[:width] + [""] * (width - len(row))
     _refuse_summary_row(body)
     frame = pd.DataFrame([row for _, row in body], index=[n for n, _ in body], dtype=object)
-    return name_columns(frame, header + [""] * (width - len(header)), response, notices)
+    return name_columns(frame, header + [""] * (width - len(header)), request)
 
 
 def _filled(cells: list[str]) -> int:
     return sum(map(bool, cells))
 
 
-def _transposed(rows: list[Row], notices: list[Notice]) -> list[Row]:
+def _transposed(rows: list[Row], request: Request) -> list[Row]:
     """Turn each column into a row. A line with one cell is a title or a note, and no variable."""
     if notes := [number for number, cells in rows if _filled(cells) == 1]:
-        notices.append(note("left out", f"Left out as titles or notes: {listed(notes)}."))
+        request.note("left out", f"Left out as titles or notes: {listed(notes)}.")
     variables = [row for row in rows if _filled(row[1]) > 1]
     if len(variables) < 2:
         raise TableError("The file holds no table with a variable in each row.")
@@ -99,9 +97,7 @@ def _transposed(rows: list[Row], notices: list[Notice]) -> list[Row]:
     if _has_unnamed_labels(lines[0], variables[1:]):
         lines[0] = ["", *lines[0]]
     check_limit(len(lines) * max(map(len, lines)), MAX_CELLS, "cells")
-    notices.append(
-        note("layout", "The table was transposed: rows in messages are the file's columns.")
-    )
+    request.note("layout", "The table was transposed: rows in messages are the file's columns.")
     return collect(enumerate(map(list, zip_longest(*lines, fillvalue="")), 1))
 
 
@@ -111,10 +107,10 @@ def _refuse_variables_in_rows(rows: list[Row], response: str) -> None:
         return
     naming = [(i, cells) for i, (_, cells) in enumerate(rows) if same_name(cells[0], response)]
     for i, cells in naming[:1]:
-        numbers = sum(bool(NUMBER_LIKE.fullmatch(cell)) for cell in cells[1:])
+        numbers = count_numbers(cells[1:])
         labels = [other[0] for _, other in rows[i + 1 : i + HEAD_ROWS]]
         # Were this a header with names such as 2019, the response's values would be below it.
-        values_below = any(map(NUMBER_LIKE.fullmatch, labels))
+        values_below = count_numbers(labels) > 0
         named_above = any(same_name(c, response) for _, other in rows[:i][:5] for c in other)
         if 2 * numbers > len(cells) and not (values_below or named_above):
             raise TableError(
@@ -126,14 +122,9 @@ def _refuse_variables_in_rows(rows: list[Row], response: str) -> None:
 def _find_header(rows: list[Row], response: str) -> int:
     """Take the row above the data that names the response, or else the fullest such row."""
     typical = Counter(_filled(cells) for _, cells in rows).most_common(1)[0][0]
-    full = [i for i, (_, cells) in enumerate(rows) if _filled(cells) >= max(2, 0.6 * typical)] or [
-        0
-    ]
-    numeric = (
-        i
-        for i in full
-        if 2 * sum(bool(NUMBER_LIKE.fullmatch(c)) for c in rows[i][1]) >= _filled(rows[i][1])
-    )
+    least = max(2, 0.6 * typical)
+    full = [i for i, (_, cells) in enumerate(rows) if _filled(cells) >= least] or [0]
+    numeric = (i for i in full if 2 * count_numbers(rows[i][1]) >= _filled(rows[i][1]))
     first_data = next(numeric, len(rows))
     named = [i for i in full if i <= first_data and holds_name(rows[i][1], response)]
     if not named and first_data == full[0]:
@@ -148,7 +139,7 @@ def _find_header(rows: list[Row], response: str) -> int:
 def _is_note(cells: list[str], header: list[str], delimiter: str | None) -> bool:
     """Say whether a last row is a remark: a lone cell of text, or a comment."""
     text = next(filter(None, cells))
-    lone = _filled(cells) == 1 and _filled(header) > 2 and not NUMBER_LIKE.fullmatch(text)
+    lone = _filled(cells) == 1 and _filled(header) > 2 and not count_numbers([text])
     return lone or (text.startswith("# ") or (delimiter == " " and text == "#"))
 
 
@@ -170,9 +161,7 @@ def _refuse_summary_row(body: list[Row]) -> None:
                 )
 
 
-def name_columns(
-    frame: pd.DataFrame, header: list[str], response: str, notices: list[Notice]
-) -> pd.DataFrame:
+def name_columns(frame: pd.DataFrame, header: list[str], request: Request) -> pd.DataFrame:
     """Give numbered columns their names, and leave out those that have none."""
     names: dict[str, int] = {}
     for j, name in enumerate(map(tidy, header)):
@@ -180,20 +169,15 @@ def name_columns(
             if not frame[j].any():
                 continue
             where = "holds row labels" if not names else "has no name (give it one to use it)"
-            notices.append(note("left out", f"Left out column {j + 1}, which {where}."))
+            request.note("left out", f"Left out column {j + 1}, which {where}.")
             continue
         if name in names:
-            if same_name(name, response):
+            if same_name(name, request.response):
                 raise TableError(
                     f"Columns {names[name] + 1} and {j + 1} are both {name!r}. Rename one."
                 )
-            notices.append(
-                note(
-                    "renamed",
-                    f"The name {name!r} repeats; column {j + 1} is called '{name} ({j + 1})'.",
-                    name,
-                )
-            )
+            text = f"The name {name!r} repeats; column {j + 1} is called '{name} ({j + 1})'."
+            request.note("renamed", text, name)
             name = f"{name} ({j + 1})"
         names[name] = j
     return frame[list(names.values())].set_axis(list(names), axis=1)

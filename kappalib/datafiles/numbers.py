@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from kappalib.checks import Notice, note
 from kappalib.datafiles.columns import MAX_LEVELS
 from kappalib.datafiles.options import TableError, flag
+from kappalib.datafiles.request import Request
 from kappalib.datafiles.text import Number
 
 SPACES = " \u00a0\u202f\u2009'\u2019"  # separate thousands under either decimal mark
@@ -75,7 +75,7 @@ class Numbers:
             or self.cells[~words].nunique() > self.cells[words].nunique()
         )
 
-    def values(self, notation: Notation, notices: list[Notice]) -> pd.Series:
+    def values(self, notation: Notation, request: Request) -> pd.Series:
         """Read the column under the mark that the user gave, or that the file hints at."""
         readings = self.readings
         (decimal, hint, delimiter) = notation
@@ -89,34 +89,25 @@ class Numbers:
             )
         mark = decimal or (hint if hint in readings else next(iter(readings)))
         if len(readings) == 2 and not (decimal or hint):
-            differs = abs(readings["."] - readings[","]) > 0
-            if differs.any():
-                cell = self.cells[differs].iloc[0]
-                row = self.cells.index[differs][0]
-                doubt = f"Column {self.name!r} holds {cell!r} in row {row}, where the mark could "
-                doubt += "separate decimals or thousands."
-                hundreds = (abs(readings["."][~differs]) >= 100).any()  # as in 850 beside 1.234
-                if delimiter == ";" or "," in cell or (hundreds and delimiter):
-                    raise TableError(f"{doubt} Pass --decimal . or --decimal ,")
-                if delimiter:
-                    notices.append(
-                        note(
-                            "numbers",
-                            f"{doubt} It was read as decimal; if not, pass --decimal ,",
-                            self.name,
-                        )
-                    )
+            self._doubt_mark(delimiter, request)
         if (strays := ~np.isfinite(readings[mark])).any():
             raise TableError(self._about_strays(self.cells[strays]))
         if unit := _unit(self.cells.iloc[:1000].unique().tolist()):
-            notices.append(
-                note(
-                    "numbers",
-                    f"Column {self.name!r} was read as numbers, in units of {unit!r}.",
-                    self.name,
-                )
-            )
+            text = f"Column {self.name!r} was read as numbers, in units of {unit!r}."
+            request.note("numbers", text, self.name)
         return pd.Series(readings[mark], self.cells.index)
+
+    def _doubt_mark(self, delimiter: str | None, request: Request) -> None:
+        differs = abs(self.readings["."] - self.readings[","]) > 0
+        for row, cell in self.cells[differs].iloc[:1].items():
+            doubt = f"Column {self.name!r} holds {cell!r} in row {row}, where the mark could "
+            doubt += "separate decimals or thousands."
+            hundreds = (abs(self.readings["."][~differs]) >= 100).any()  # as in 850 beside 1.234
+            if delimiter == ";" or "," in cell or (hundreds and delimiter):
+                raise TableError(f"{doubt} Pass --decimal . or --decimal ,")
+            if delimiter:
+                text = f"{doubt} It was read as decimal; if not, pass --decimal ,"
+                request.note("numbers", text, self.name)
 
     def _about_strays(self, strays: pd.Series) -> str:
         """Name the cells that are no numbers, and only those remedies that would end the matter."""
@@ -161,11 +152,8 @@ def _read_text(column: pd.Series) -> dict[str, np.ndarray]:
 
 def decimal_hint(columns: Iterable[Numbers], any_point: bool) -> str | None:
     """Give the mark that every unambiguous column uses; ``any_point`` speaks for other columns."""
-    marks = {
-        next(iter(c.readings))
-        for c in columns
-        if len(c.cells) and c.is_numeric and len(c.readings) == 1
-    }
+    readings = [column.readings for column in columns if len(column.cells) and column.is_numeric]
+    marks = {mark for by_mark in readings if len(by_mark) == 1 for mark in by_mark}
     if any_point:
         marks.add(".")
     return marks.pop() if len(marks) == 1 else None

@@ -83,7 +83,7 @@ class ReadOptions:
 
 
 def flag(name: str, value: object) -> str:
-    """Spell an option so that a shell passes its value on untouched. Advice quotes only here."""
+    """Spell an option so that a shell passes its value on untouched."""
     joint = "=" if str(value).startswith("-") else " "  # or the value would be taken for a flag
     return f"--{name}{joint}{shlex.quote(str(value))}"
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from kappalib.checks import Notice, note
 from kappalib.datafiles.options import MAX_BYTES, MAX_CELLS, TableError, check_limit
+from kappalib.datafiles.request import Request
 
 Values = Iterator[Iterable[Any]]
 BATCH = 256  # rows of a Parquet file, which are unpacked before their size is known
@@ -35,7 +35,7 @@ def _values(frame: pd.DataFrame, labels: dict[str, dict[Any, str]]) -> Values:
     yield from zip(*columns, strict=True)
 
 
-def _stata(data: bytes, notices: list[Notice]) -> Values:
+def _stata(data: bytes, request: Request) -> Values:
     with pd.read_stata(io.BytesIO(data), convert_categoricals=False, iterator=True) as reader:
         frame = reader.read()
         label_sets = reader.value_labels()
@@ -44,7 +44,7 @@ def _stata(data: bytes, notices: list[Notice]) -> Values:
     return _values(frame, {name: label_sets.get(used, {}) for name, used in uses})
 
 
-def _spss(data: bytes, notices: list[Notice]) -> Values:
+def _spss(data: bytes, request: Request) -> Values:
     pyreadstat = _optional("pyreadstat", "SPSS")
     _, about = pyreadstat.read_sav(io.BytesIO(data), metadataonly=True)
     check_limit((about.number_rows or 0) * about.number_columns, MAX_CELLS, "cells")
@@ -56,7 +56,7 @@ def _spss(data: bytes, notices: list[Notice]) -> Values:
     return _values(frame, about.variable_value_labels)
 
 
-def _parquet(data: bytes, notices: list[Notice]) -> Values:
+def _parquet(data: bytes, request: Request) -> Values:
     file = _optional("pyarrow.parquet", "Parquet").ParquetFile(io.BytesIO(data))
     groups = map(file.metadata.row_group, range(file.num_row_groups))
     chunks = [group.column(j) for group in groups for j in range(group.num_columns)]
@@ -72,10 +72,10 @@ def _parquet(data: bytes, notices: list[Notice]) -> Values:
     # A named index becomes a column, and long integers with gaps stay exact.
     frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
     for name in [field.name for field in table.schema if field.type.num_fields]:
-        notices.append(note("left out", f"Left out {name!r}, which holds lists or records.", name))
+        request.note("left out", f"Left out {name!r}, which holds lists or records.", name)
         del frame[name]
     for name in frame.select_dtypes("timedelta"):
-        notices.append(note("numbers", f"Column {name!r} holds durations, read as days.", name))
+        request.note("numbers", f"Column {name!r} holds durations, read as days.", name)
         frame[name] /= pd.Timedelta(days=1)
     return _values(frame.loc[:, ~frame.columns.str.fullmatch(r"__index_level_\d+__")], {})
 

@@ -4,18 +4,21 @@ from itertools import product
 
 import pandas as pd
 
+from kappalib.datafiles.events import find_event
 from kappalib.datafiles.layout import find_column
-from kappalib.datafiles.options import ReadOptions, TableError
+from kappalib.datafiles.options import TableError
+from kappalib.datafiles.request import Request
 
 
-def find_roles(
-    frame: pd.DataFrame, response: str, options: ReadOptions, event: str | None
-) -> dict[str, list[str]]:
+def assign_roles(frame: pd.DataFrame, request: Request) -> None:
     """Match the columns that the options name, and refuse roles that exclude each other."""
+    options = request.options
+    response = request.response = find_column(request.response, frame, "The response")
+    event, request.level = find_event(frame, request)
     given = {role: getattr(options, role) for role in ("drop", "force", "categorical", "keep")}
     given["subject"] = [] if options.subject is None else [options.subject]
     given["exposure"] = [] if options.exposure is None else [options.exposure]
-    roles = {"response": [response], "event": [] if event is None else [event]}
+    roles = request.roles = {"response": [response], "event": [] if event is None else [event]}
     for role, names in given.items():
         parts = [part for name in names for part in _split_list(name, frame)]
         roles[role] = [find_column(part, frame, f"--{role}") for part in parts]
@@ -31,7 +34,6 @@ def find_roles(
     ]:
         if both := sorted(set(roles[first]) & set(roles[second])):
             raise TableError(f"{both[0]!r} is given to both --{first} and --{second}. Choose one.")
-    return roles
 
 
 def _split_list(name: str, frame: pd.DataFrame) -> list[str]:

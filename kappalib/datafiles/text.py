@@ -36,6 +36,11 @@ def tidy(text: str) -> str:
     return visible.strip(" " + JOINERS)
 
 
+def count_numbers(cells: Iterable[str]) -> int:
+    """Count the cells that look like numbers."""
+    return sum(bool(NUMBER_LIKE.fullmatch(cell)) for cell in cells)
+
+
 def same_name(first: str, second: str) -> bool:
     """Compare names, ignoring case, stray spaces and what cannot be seen."""
     return _key(first) == _key(second)

@@ -6,6 +6,7 @@ import pytest
 from kappalib.datafiles import frames, reading
 from kappalib.datafiles.dataset import read_dataset
 from kappalib.datafiles.options import ReadOptions, TableError
+from kappalib.datafiles.request import Request
 
 STYLES = ["{:.2f}", "{:.3f}", "{:.0f}", "{:.3e}", " {:+.1f} ", "{:.4f}"]
 ODD_CELLS = ["-999", "NA", "nan", "inf", "1_000", "1,5", "", "1.234", "\u00a07"]
@@ -72,7 +73,8 @@ def test_a_long_file_is_read_in_full_at_any_surprise(
     file = tmp_path / "table.csv"
     file.write_text("\n".join([",site,code,x,y", *LINES, line, ""]), encoding)
     options = ReadOptions(categorical=["code"], drop_missing=True)
-    found = frames._long_frame(file, frames.read_source(file, "y", options, []), "y", options, [])
+    request = Request(file, "y", options)
+    found = frames._long_frame(frames.read_source(request), request)
     assert (found is not None) == is_quick
     expected = outcome(file, options)
     monkeypatch.setattr(frames, "LONG", 10**6)
