@@ -8,12 +8,18 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from kappalib.checks import check_choice, check_count, check_number
 from kappalib.engine import MIN_ROWS
 
-NOISES = ("normal", "t3", "laplace", "exponential")
+NOISES = {  # each has mean 0 and variance 1
+    "normal": lambda rng, n: rng.standard_normal(n),
+    "t3": lambda rng, n: rng.standard_t(3, n) / math.sqrt(3),
+    "laplace": lambda rng, n: rng.laplace(size=n) / math.sqrt(2),
+    "exponential": lambda rng, n: rng.exponential(size=n) - 1,
+}
 ROUNDING = 1e-12  # of the largest eigenvalue; a smaller one is zero
 
 
@@ -116,19 +122,17 @@ class Design:
         text = shape + ",".join(f"{number + 0.0:.9g}" for number in numbers)
         return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8])
 
-    def generator(self, seed: int, replicate: int = 0) -> np.random.Generator:
+    def generator(self, seed: int, replicate: int = 0) -> Generator:
         """Give one replicate its own random stream."""
         stream = np.random.SeedSequence(seed, spawn_key=(self.identity, replicate))
         return np.random.default_rng(stream)
 
-    def replicate(
-        self, seed: int, number: int
-    ) -> tuple[np.random.Generator, np.ndarray, np.ndarray]:
+    def replicate(self, seed: int, number: int) -> tuple[Generator, np.ndarray, np.ndarray]:
         """Give a study's random stream for one replicate, and its X and y."""
         rng = self.generator(seed, number)
         return rng, *self.draw(rng)
 
-    def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    def draw(self, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
         """Draw X and y."""
         if self.predictors is None:
             X = rng.standard_normal((self.n, self.p)) @ self._root
@@ -136,16 +140,9 @@ class Design:
             X = self._rows[rng.permutation(len(self._rows))[: self.n]]
         return X, X @ self.beta + self.sigma * self._draw_noise(rng)
 
-    def _draw_noise(self, rng: np.random.Generator) -> np.ndarray:
-        match self.noise:
-            case "normal":
-                return rng.standard_normal(self.n)
-            case "t3":
-                return rng.standard_t(3, self.n) / math.sqrt(3)
-            case "laplace":
-                return rng.laplace(size=self.n) / math.sqrt(2)
-            case "exponential":
-                return rng.exponential(size=self.n) - 1
+    def _draw_noise(self, rng: Generator) -> np.ndarray:
+        if isinstance(self.noise, str):
+            return NOISES[self.noise](rng, self.n)
         own = self.noise
         drawn = own.rvs(size=self.n, random_state=rng) if hasattr(own, "rvs") else own(rng, self.n)
         if np.shape(drawn) != (self.n,) or not np.isfinite(drawn).all():
@@ -163,6 +160,12 @@ def _is_covariance(matrix: np.ndarray, p: int) -> bool:
         return False
     values = np.linalg.eigvalsh(matrix)
     return bool(values[0] >= -ROUNDING * values[-1])
+
+
+def in_blocks(p: int, rho: float, size: int) -> np.ndarray:
+    """Make the correlation matrix of variables that are alike within blocks, and not across."""
+    block = np.arange(p) // size
+    return np.where(np.eye(p), 1, rho * (block == block[:, None]))
 
 
 def scenario_1(

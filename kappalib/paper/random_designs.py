@@ -5,8 +5,9 @@ of the first seed, and never tune anything on those of the second.
 """
 
 import numpy as np
+from scipy.linalg import toeplitz
 
-from kappalib.paper.designs import NOISES, Design
+from kappalib.paper.designs import NOISES, Design, in_blocks
 
 DEVELOPMENT_SEED = 1
 EVALUATION_SEED = 2
@@ -34,8 +35,11 @@ def _design(kind: str, number: int, rng: np.random.Generator) -> Design:
     coef[rng.permutation(p)[:k]] = rng.choice([-1, 1], k) * sizes / sizes.min(initial=spread)
     sigma = round(n**0.5 / _log_uniform(*STRENGTHS.get(kind, USUAL_STRENGTH), rng), 2)
     structure = str(rng.choice(list(CORRELATIONS)))
-    correlation = _correlation(structure, round(rng.uniform(*CORRELATIONS[structure]), 2), p)
-    noise = str(rng.choice(NOISES))
+    rho = round(rng.uniform(*CORRELATIONS[structure]), 2)
+    correlation = in_blocks(p, rho, 5 if structure == "blocks" else p)
+    if structure == "AR":
+        correlation = toeplitz(rho ** np.arange(p))
+    noise = str(rng.choice(list(NOISES)))
     predictors = _binary_rows(4 * n, correlation, rng) if kind == "binary" else None
     name = f"{kind}, {number}: {k} of {p} on {n} rows"
     return Design(n, coef.round(2).tolist(), correlation, sigma, noise, predictors, name)
@@ -58,14 +62,6 @@ def _sizes(kind: str, rng: np.random.Generator) -> tuple[int, int, int]:
 
 def _log_uniform(low: float, high: float, rng: np.random.Generator) -> float:
     return low * (high / low) ** rng.random()
-
-
-def _correlation(structure: str, rho: float, p: int) -> np.ndarray:
-    index = np.arange(p)
-    if structure == "AR":
-        return rho ** abs(index - index[:, None])
-    block = index // (5 if structure == "blocks" else p)
-    return np.where(np.eye(p), 1, rho * (block == block[:, None]))
 
 
 def _binary_rows(n_rows: int, correlation: np.ndarray, rng: np.random.Generator) -> np.ndarray:
