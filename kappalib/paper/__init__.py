@@ -2,7 +2,7 @@
 
 The paper's own are in ``designs``, ``methods``, ``authors``, ``replay`` and ``prostate``, and its
 results are judged in ``published``, ``blocks`` and ``claims``. ``study`` runs any simulation, with
-``replicates``, ``own_methods``, ``batches``, ``progress`` and ``comparisons``.
+``replicates``, ``own_methods``, ``batches`` and ``comparisons``.
 
 Not from the paper are ``bound``, ``weak_signals``, ``random_designs``, ``rivals``,
 ``false_positives`` and ``outcomes``. They serve our own chapters, and stay here because users'

@@ -2,20 +2,25 @@
 
 import hashlib
 import os
+import pickle
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
+from itertools import chain, product
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import joblib
 
 from kappalib.checks import SelectionWarning, check_jobs, check_memory
 from kappalib.engine.progress import SHARED_CACHE, in_notebook, progress_bar
 from kappalib.paper.own_methods import own_name
+from kappalib.tuning import cautions
 
+BATCH = 25  # replicates in one task, and in one entry of the cache
 _PACKAGE = Path(__file__).parents[1]
 # What a result depends on besides its settings: this library's source, and its numerical stack.
 CODE = hashlib.sha256(
@@ -32,15 +37,8 @@ def default_cache() -> str | None:
 @contextmanager
 def sharing_studies() -> Iterator[None]:
     """Let the notebooks that start meanwhile compute each study once. Nothing outlives this."""
-    outer = os.environ.get(SHARED_CACHE)
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ[SHARED_CACHE] = folder
-        try:
-            yield
-        finally:
-            del os.environ[SHARED_CACHE]
-            if outer is not None:
-                os.environ[SHARED_CACHE] = outer
+    with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, {SHARED_CACHE: folder}):
+        yield
 
 
 def share_cores(n_processes: int) -> None:
@@ -62,58 +60,57 @@ def run_batches(
     progress: bool = True,
     scheduler: str | None = None,
     cache: str | os.PathLike[str] | None = None,
-    keys: Sequence[str] = (),
+    key: Callable[..., Any] = lambda *batch: batch,
 ) -> list[Any]:
     """Return ``function(*batch)`` for each batch, in order.
 
-    The caller's machine keeps the cache, under ``keys``, so workers need no shared disk.
+    The caller's machine keeps the cache, under ``key(*batch)``, so workers need no shared disk.
     """
     check_jobs(n_jobs)
     results: dict[int, Any] = {}
+    files = []
     if cache is not None:
-        stored = joblib.Memory(cache, verbose=0).cache(_stored, ignore=["result"])
-        for i, key in enumerate(keys):
-            if stored.check_call_in_cache(CODE, key, None):
-                if (result := stored(CODE, key, None)) is None:  # the entry was damaged
-                    stored.call_and_shelve(CODE, key, None).clear()
-                else:
-                    results[i] = result
+        (folder := Path(cache).expanduser()).mkdir(parents=True, exist_ok=True)
+        files = [folder / f"{joblib.hash((CODE, key(*batch)))}.pkl" for batch in batches]
+    for i, file in enumerate(files):
+        with suppress(Exception):  # an entry that is missing, damaged or cut short is made again
+            results[i] = pickle.loads(file.read_bytes())
     missing = [i for i in range(len(batches)) if i not in results]
     jobs = (joblib.delayed(_numbered)(CODE, i, function, batches[i]) for i in missing)
-    bar = progress_bar(
-        None, label, progress, total=len(batches), initial=len(results), unit="batch"
-    )
-    with bar, _backend(scheduler):
+    counts = {"total": len(batches), "initial": len(results)}
+    with progress_bar(None, label, progress, unit="batch", **counts) as bar, _backend(scheduler):
         parallel = joblib.Parallel(-1 if scheduler else n_jobs, return_as="generator_unordered")
         for i, result in parallel(jobs):
             results[i] = result
-            if cache is not None:
-                stored(CODE, keys[i], result)
+            if files:
+                files[i].write_bytes(pickle.dumps(result))
             bar.update()
     return [results[i] for i in range(len(batches))]
 
 
-def repeat(
-    function: Callable[[int], Any], n_replicates: int, n_jobs: int | None = None
+def simulate_designs(
+    simulate: Callable[..., Any], designs: Sequence[Any], n_replicates: int, plan: Any, **how: Any
 ) -> list[Any]:
+    """Call ``simulate(design, replicates, plan)`` in batches, for its rows and its failed fits."""
+    parts = [range(n_replicates)[at : at + BATCH] for at in range(0, n_replicates, BATCH)]
+    results = run_batches(simulate, list(product(designs, parts, [plan])), **how)
+    cautions.warn(cautions.about_convergence(sum(failures for _, failures in results)), depth=1)
+    return [rows for rows, _ in results]
+
+
+def repeat(function: Callable[[int], Any], n_replicates: int, n_jobs: int | None = None) -> list:
     """Return ``function(replicate)`` for replicates 0, 1, ..., computed in parallel."""
     check_memory(200 * n_replicates, f"{n_replicates:,} replicates")
-    size = max(1, min(25, n_replicates // 8))
+    size = max(1, min(BATCH, n_replicates // 8))
     batches = [(function, range(n_replicates)[i : i + size]) for i in range(0, n_replicates, size)]
     label = f"Repeating {own_name(function).strip('_').replace('_', ' ')}"
-    return [
-        result for batch in run_batches(_each, batches, n_jobs, label=label) for result in batch
-    ]
+    return list(chain.from_iterable(run_batches(_each, batches, n_jobs, label=label)))
 
 
 def _each(function: Callable[[int], Any], replicates: range) -> list[Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SelectionWarning)  # a study scores every choice
         return [function(replicate) for replicate in replicates]
-
-
-def _stored(code: str, key: str, result: Any) -> Any:
-    return result
 
 
 def _numbered(code: str, i: int, function: Callable[..., Any], batch: tuple[Any, ...]) -> Any:

@@ -46,17 +46,13 @@ def compare_leads(study: pd.DataFrame, rule: str) -> pd.DataFrame:
     cells = theirs.reset_index().merge(ours)
     cells["flipped"] = cells["ours"] * cells["published"] < 0
     cells["our variance"] = cells["variance"] / cells["replicates"]
-    # The paper gives no spread, so ours stands in for it.
-    cells["their variance"] = cells["variance"] / PUBLISHED_REPLICATES
     groups = cells.groupby([*BLOCK, "criterion"], sort=False)
-    leads = groups.agg(
-        published=("published", "mean"),
-        ours=("ours", "mean"),
-        sizes=("n", "size"),
-        flipped=("flipped", "sum"),
-    )
+    leads = groups[["published", "ours"]].mean()
+    leads["sizes"] = groups.size()
+    leads["flipped"] = groups["flipped"].sum()
     our_error = np.sqrt(groups["our variance"].sum()) / leads["sizes"]
-    their_error = np.sqrt(groups["their variance"].sum()) / leads["sizes"]
+    # The paper gives no spread, so ours stands in for it.
+    their_error = np.sqrt(groups["variance"].sum() / PUBLISHED_REPLICATES) / leads["sizes"]
     leads["z"] = (leads["ours"] - leads["published"]) / np.hypot(our_error, their_error)
     clear = direction(leads["ours"], our_error) != TIED
     leads["reversed"] = clear & (leads["ours"] * leads["published"] < 0)

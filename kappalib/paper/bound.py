@@ -11,10 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kappalib.agreement import from_bits
-from kappalib.engine import Data, Objective, engine_maker
 from kappalib.paper.designs import Design
-from kappalib.resampling import draw_splits
-from kappalib.tuning.tuner import Tuner
+from kappalib.paper.methods import Method, draw_tuners
 
 
 class Trial(NamedTuple):
@@ -36,19 +34,14 @@ def run_trial(
     rng: np.random.Generator,
 ) -> Trial:
     """Draw a data set, and tune on the rising grid, of which ``lambdas[good]`` is lambda*."""
-    data = Data(*design.draw(rng))
-    engine = engine_maker(data)(Objective(penalty, design.p), lambdas)
-    tuner = Tuner(engine, draw_splits("halves", design.n, n_splits, rng))
+    (tuner,) = draw_tuners(design, [Method(penalty, lambdas)], n_splits, rng)
     curve = tuner.curve
     truth = design.beta != 0
-    exact = ((engine.path().coef != 0) == truth).all(axis=1)
+    exact = ((tuner.engine.path().coef != 0) == truth).all(axis=1)
     halves = from_bits(curve.fits.selected[:, :, good], design.p)
-    return Trial(
-        failed=not exact[tuner.choose("ratio", alpha)],
-        half_misses=(halves != truth).any(axis=2).mean(),
-        exact=exact[: good + 1],
-        kappas=curve.kappas[:, : good + 1],
-    )
+    failed = not exact[tuner.choose("ratio", alpha)]
+    half_misses = (halves != truth).any(axis=2).mean()
+    return Trial(failed, half_misses, exact[: good + 1], curve.kappas[:, : good + 1])
 
 
 def failure_bound(trials: Sequence[Trial], alpha: float) -> float:

@@ -5,13 +5,12 @@ for every cell that the claim covers: AHEAD if the cell supports it, BEHIND if t
 it, and TIED if Monte Carlo error could explain the difference.
 """
 
-from functools import partial
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from kappalib.estimators.regressor import KappaRegressor
 from kappalib.paper.batches import repeat
 from kappalib.paper.comparisons import (
     AHEAD,
@@ -22,10 +21,9 @@ from kappalib.paper.comparisons import (
     paired,
     standings,
 )
-from kappalib.paper.designs import Design, scenario_1, scenario_2
-from kappalib.paper.methods import Method, paper_methods
-from kappalib.paper.published import published_prostate
-from kappalib.paths import fit_path
+from kappalib.paper.designs import scenario_1, scenario_2
+from kappalib.paper.methods import draw_tuners, paper_methods
+from kappalib.paper.published import KAPPA_RULES, published_prostate
 
 FIRST = "Scenario I"
 QUIET = "Scenario II, sigma = 1"
@@ -142,13 +140,9 @@ def _noisy_scenario(study: pd.DataFrame, tolerances: pd.DataFrame, rule: str) ->
 
 def path_claims(rule: str, n_replicates: int, seed: int, n_jobs: int | None = None) -> Claims:
     """Check the two claims that need more than a study's scores, by fitting afresh."""
-    correlations = repeat(partial(_tracking, rule, seed), n_replicates, n_jobs)
-    misses = [
-        np.sum(repeat(partial(_misses, design, method, rule, seed), n_replicates, n_jobs), axis=0)
-        for design in scenario_2([100, 200], sigmas=[6])
-        for method in paper_methods(scenario=2)
-    ]
-    return judge_paths(correlations, misses)
+    rules = KAPPA_RULES if rule in KAPPA_RULES else (rule,)  # the paper's two share their fits
+    correlations, misses = _paths(rules, n_replicates, seed, n_jobs)
+    return judge_paths(correlations, misses[:, rules.index(rule)])
 
 
 def judge_paths(correlations: Any, misses: Any) -> Claims:
@@ -167,29 +161,28 @@ def judge_paths(correlations: Any, misses: Any) -> Claims:
     }
 
 
-def _fit(design: Design, method: Method, rule: str, seed: int, replicate: int) -> Any:
-    rng = design.generator(seed, replicate)
-    X, y = design.draw(rng)
-    model = KappaRegressor(
-        method.penalty, method.lambdas, method.scale, rule=rule, random_state=rng
-    )
-    return model.fit(X, y), X, y
+@cache
+def _paths(rules: tuple[str, ...], n_replicates: int, seed: int, n_jobs: int | None) -> Any:
+    """Give Figure 2's correlations, and the counts of misses by (cell, rule, true variable)."""
+    small = scenario_1()[0]
+    lasso = paper_methods(["lasso"])
+    noisy = scenario_2([100, 200], sigmas=[6])
 
+    def tracking(replicate: int) -> float:
+        (tuner,) = draw_tuners(small, lasso, 20, small.generator(seed, replicate))
+        selected = tuner.engine.path().coef != 0
+        detection = selected[:, small.beta != 0].mean(axis=1)
+        sparsity = 1 - selected[:, small.beta == 0].mean(axis=1)
+        return np.corrcoef(tuner.curve.stability, detection * sparsity)[0, 1]
 
-def _tracking(rule: str, seed: int, replicate: int) -> float:
-    design = scenario_1()[0]
-    lasso = paper_methods()[0]
-    model, X, y = _fit(design, lasso, rule, seed, replicate)
-    selected = fit_path(X, y, lasso.penalty, lasso.lambdas, lasso.scale).coef != 0
-    truth = design.beta != 0
-    detection = selected[:, truth].mean(axis=1)
-    sparsity = 1 - selected[:, ~truth].mean(axis=1)
-    return np.corrcoef(model.stability_, detection * sparsity)[0, 1]
+    def misses(replicate: int) -> list[np.ndarray]:
+        return [
+            tuner.engine.path().coef[[tuner.choose(r, 0.1) for r in rules]][:, d.beta != 0] == 0
+            for d in noisy
+            for tuner in draw_tuners(d, paper_methods(scenario=2), 20, d.generator(seed, replicate))
+        ]
 
-
-def _misses(design: Design, method: Method, rule: str, seed: int, replicate: int) -> np.ndarray:
-    model, _, _ = _fit(design, method, rule, seed, replicate)
-    return ~model.get_support()[design.beta != 0]
+    return repeat(tracking, n_replicates, n_jobs), np.sum(repeat(misses, n_replicates, n_jobs), 0)
 
 
 def prostate_claims(by_seed: pd.DataFrame, rule: str) -> Claims:
@@ -272,9 +265,4 @@ def verdict(cells: Any) -> str:
 
 def verdict_table(claims: dict[str, Claims]) -> pd.DataFrame:
     """Give a row for each claim, and a column for each rule."""
-    return pd.DataFrame(
-        {
-            rule: {key: verdict(cells) for key, cells in checks.items()}
-            for rule, checks in claims.items()
-        }
-    )
+    return pd.DataFrame({rule: pd.Series(checks).map(verdict) for rule, checks in claims.items()})

@@ -8,9 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kappalib.checks import check_grid
-from kappalib.engine import Objective
+from kappalib.engine import Data, Objective, engine_maker
+from kappalib.paper.designs import Design
 from kappalib.paper.own_methods import own_name
 from kappalib.penalties import SCAD, as_penalty, contenders
+from kappalib.resampling import draw_splits
+from kappalib.tuning.tuner import Tuner
 
 PENALTIES = ("lasso", "adaptive_lasso", "scad")
 AUTHORS_GAMMA = 3.0  # for SCAD. The paper states none; this was the default of their R package
@@ -78,3 +81,10 @@ def paper_methods(
         scale = "lars" if as_penalty(name).lars_power else "mean"
         methods.append(Method(penalty, levels, scale, str(name)))
     return methods
+
+
+def draw_tuners(design: Design, methods: list[Method], n_splits: int, rng: Any) -> list[Tuner]:
+    """Draw a data set and then its halves, and give each method's tuner for them."""
+    make_engine = engine_maker(Data(*design.draw(rng)))
+    splits = draw_splits("halves", design.n, n_splits, rng)
+    return [Tuner(make_engine(m.objectives(design.p)[0], m.lambdas), splits) for m in methods]

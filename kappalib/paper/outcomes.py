@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from kappalib.algorithm import GUARD_SLACK, pooled_choice
+from kappalib.algorithm import GUARD_SLACK
 from kappalib.engine import check_data
 from kappalib.paper.prostate import DATA
 from kappalib.tuning import cautions
@@ -69,6 +69,7 @@ DESIGNS = [
     OutcomeDesign("wide", 100, 120, (0.8, -0.8)),
     OutcomeDesign("pure noise", 150, 12, ()),
 ]
+RIVALS = ("ratio", "bic", "refit_ebic", "cv")
 FAMILIES = ("binomial", "poisson", "cox")
 
 
@@ -81,12 +82,10 @@ def one_replicate(replicate: int, *, seed: int, n_splits: int, alpha: float) -> 
             data = check_data(*design.draw(family, rng), family=family)
             settings = Settings("auto", n_splits=n_splits, random_state=rng)
             contest = make_contest(settings, data, ["guarded"], with_folds=True)
-            picks = {
-                name: contest.choose(name, alpha) for name in ("ratio", "bic", "refit_ebic", "cv")
-            }
+            picks = {name: contest.choose(name, alpha) for name in RIVALS}
             picks["guarded"] = Pick(contest.first, contest.first.choose("guarded", alpha))
             picks |= _other_constants(contest, alpha)
-            picks["auto"] = contest.choose("guarded", alpha)
+            picks["auto"] = contest.guarded_model(alpha)
             cautions.warn(cautions.about_convergence(contest.failures))
             truth = design.beta != 0
             for name, pick in picks.items():
@@ -97,27 +96,15 @@ def one_replicate(replicate: int, *, seed: int, n_splits: int, alpha: float) -> 
 
 
 def _other_constants(contest: Contest, alpha: float) -> dict[str, Pick]:
-    tuners = contest.tuners
-    picks = [Pick(tuner, at) for tuner in tuners for at in range(len(tuner.engine.lambdas))[::-1]]
-    own = np.concatenate(
-        [score_path(t.engine, contest.first.effective, REACH)[::-1] for t in tuners]
-    )
-    sizes = np.concatenate([tuner.engine.path().sizes[::-1] for tuner in tuners])
-    scores = {name: own + extra * sizes for name, (extra, _) in CONSTANTS.items()}
-    admitted = {
-        name: np.flatnonzero(scores[name] <= scores[name].min() + slack + 1e-6)
-        for name, (_, slack) in CONSTANTS.items()
-    }
-    curves = contest.curves_down_to(
-        [picks[i] for places in admitted.values() for i in places], contest.first.splits
-    )
-    chosen = {}
-    for name, places in admitted.items():
-        stability = np.array([curves[picks[i].tuner].stability[picks[i].position] for i in places])
-        n_units = len(picks[0].support)
-        best = pooled_choice(stability, scores[name][places], sizes[places], n_units, alpha)
-        chosen[name] = picks[places[best]]
-    return chosen
+    own = {t: score_path(t.engine, contest.first.effective, REACH) for t in contest.tuners}
+    rivals = {}
+    for name, (extra, slack) in CONSTANTS.items():
+        rival = rivals[name] = Contest(contest.tuners, slack + 1e-6)
+        rival.scores = {t: scores + extra * t.engine.path().sizes for t, scores in own.items()}
+    # The rivals reuse the halves' fits, so these go as far down as any of them will read.
+    deepest = [pick for rival in rivals.values() if rival.is_open for pick in rival.admitted]
+    contest.curves_down_to(deepest, contest.first.splits)
+    return {name: rival.guarded_model(alpha) for name, rival in rivals.items()}
 
 
 def load_visits() -> pd.DataFrame:

@@ -36,11 +36,8 @@ def own_choice(criterion: OwnCriterion, data: Data, engine: Engine) -> int:
     path = Path(engine.lambdas.copy(), fit.coef.copy(), fit.intercept.copy(), not engine.failures)
     position = criterion(data.X.copy(), data.y.copy(), path)
     last = len(engine.lambdas) - 1
-    if (
-        isinstance(position, bool)
-        or not isinstance(position, Integral)
-        or not 0 <= position <= last
-    ):
+    is_whole = isinstance(position, Integral) and not isinstance(position, bool)
+    if not (is_whole and 0 <= position <= last):
         raise ValueError(
             f"It returned {position!r:.80}, but must return a position in path.lambdas: a whole "
             f"number from 0 to {last}, such as numpy.argmin(scores)."

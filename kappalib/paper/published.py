@@ -66,18 +66,16 @@ def prostate_verdicts(
     published = published_prostate().set_index(["penalty", "criterion"])["support"]
     comparable = [method.label for method in methods if as_published(method)]
     rows = {}
-    for (penalty, criterion), sets in study.groupby(["penalty", "criterion"], sort=False)[
-        "support"
-    ]:
+    by_criterion = study.groupby(["penalty", "criterion"], sort=False)
+    for (penalty, criterion), sets in by_criterion["support"]:
         name = "kappa" if criterion in KAPPA_RULES and (alpha, n_splits) == (0.1, 20) else criterion
         theirs = published.get((penalty, name)) if penalty in comparable else None
         (commonest, count), *_ = (counts := Counter(sets)).most_common()
         share = np.nan if theirs is None else counts[theirs] / len(sets)
         rows[penalty, criterion] = (commonest, count / len(sets), theirs, share)
     index = pd.MultiIndex.from_tuples(rows, names=["penalty", "criterion"])
-    return pd.DataFrame(
-        rows.values(), index, ["commonest set", "its share", "published set", "share with it"]
-    )
+    columns = ["commonest set", "its share", "published set", "share with it"]
+    return pd.DataFrame(rows.values(), index, columns)
 
 
 def judge(summary: pd.DataFrame, matches: "pd.Series | bool" = True) -> pd.DataFrame:
@@ -88,10 +86,8 @@ def judge(summary: pd.DataFrame, matches: "pd.Series | bool" = True) -> pd.DataF
     covers cells in which our replicates happen not to vary.
     """
     published = published_simulations()
-    kappa = published["criterion"] == "kappa"
-    both = pd.concat(
-        [published[~kappa], *(published[kappa].assign(criterion=r) for r in KAPPA_RULES)]
-    )
+    meant = [KAPPA_RULES if name == "kappa" else name for name in published["criterion"]]
+    both = published.assign(criterion=meant).explode("criterion").astype({"criterion": str})
     table = summary.merge(both.drop(columns="scenario"), how="left").set_axis(summary.index)
     table["published"] = table["published"].where(pd.Series(matches, table.index))
     error = table["sd"].clip(lower=0.1) * np.sqrt(1 / PUBLISHED_REPLICATES + 1 / table["count"])

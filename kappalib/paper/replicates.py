@@ -106,12 +106,7 @@ class _Replicate:
 
     def _score(self, support: np.ndarray, coef: np.ndarray) -> tuple[Any, ...]:
         truth = self.design.beta != 0
-        false_negatives = np.count_nonzero(truth & ~support)
-        false_positives = np.count_nonzero(support & ~truth)
-        return (
-            false_negatives + false_positives == 0,
-            np.count_nonzero(~truth) - false_positives,
-            false_negatives,
-            false_positives,
-            self.design.relative_prediction_error(coef),
-        )
+        missed = np.count_nonzero(truth > support)
+        noise = np.count_nonzero(support > truth)
+        error = self.design.relative_prediction_error(coef)
+        return missed + noise == 0, np.count_nonzero(~truth) - noise, missed, noise, error

@@ -1,21 +1,17 @@
 """``penalty="auto"`` beside its rivals and ablations, all on the same data and splits."""
 
 import os
-from collections.abc import Callable, Sequence
-from importlib.resources import files
+from collections.abc import Sequence
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 
-from kappalib.engine import Data, Objective, engine_maker
-from kappalib.paper.batches import default_cache, run_batches
+from kappalib.paper.batches import default_cache, simulate_designs
 from kappalib.paper.designs import Design
-from kappalib.paper.study import BATCH
+from kappalib.paper.methods import Method, draw_tuners
+from kappalib.paper.prostate import DATA
 from kappalib.penalties import AUTO
-from kappalib.resampling import draw_splits
-from kappalib.tuning import cautions
 from kappalib.tuning.contest import Contest, Pick
 from kappalib.tuning.criteria import information_values
 from kappalib.tuning.tuner import Tuner
@@ -40,41 +36,27 @@ def compare_rivals(
     A method is a ``criterion`` with a ``penalty``: "auto" for the three pooled paths, or one of
     ``penalties`` alone.
     """
-    batches = [
-        (design, range(n_replicates)[start : start + BATCH], list(penalties), n_splits, alpha, seed)
-        for design in designs
-        for start in range(0, n_replicates, BATCH)
-    ]
-    keys = [joblib.hash(("rivals", d.identity, d.label, repr(rest))) for d, *rest in batches]
+    plan = (list(penalties), n_splits, alpha, seed)
     cache = default_cache() if cache is None else cache
-    results = run_batches(
-        _simulate,
-        batches,
-        n_jobs,
-        label="Comparing the rules",
-        scheduler=scheduler,
-        cache=cache,
-        keys=keys,
-    )
-    cautions.warn(cautions.about_convergence(sum(failures for _, failures in results)))
+    how = {"n_jobs": n_jobs, "scheduler": scheduler, "cache": cache, "label": "Comparing the rules"}
+    parts = simulate_designs(_simulate, designs, n_replicates, plan, key=_key, **how)
     columns = ["design", "replicate", "criterion", "penalty", "false_positives", "false_negatives"]
-    return pd.DataFrame([row for rows, _ in results for row in rows], columns=columns)
+    return pd.DataFrame([row for rows in parts for row in rows], columns=columns)
 
 
-def _simulate(
-    design: Design, replicates: range, penalties: list[str], n_splits: int, alpha: float, seed: int
-) -> tuple[list[tuple[Any, ...]], int]:
-    names = list(dict.fromkeys([*AUTO, *penalties]))
-    objectives = [Objective(name, design.p) for name in names]
+def _key(design: Design, *rest: Any) -> tuple[Any, ...]:
+    return "rivals", design.identity, design.label, repr(rest)
+
+
+def _simulate(design: Design, replicates: range, plan: Any) -> tuple[list[tuple[Any, ...]], int]:
+    penalties, n_splits, alpha, seed = plan
+    methods = [Method(name) for name in dict.fromkeys([*AUTO, *penalties])]
     truth = design.beta != 0
     rows = []
     failures = 0
     for replicate in replicates:
-        rng = design.generator(seed, replicate)
-        data = Data(*design.draw(rng))
-        splits = draw_splits("halves", design.n, n_splits, rng)
-        make_engine = engine_maker(data)
-        tuners = {o.name: Tuner(make_engine(o, None), splits) for o in objectives}
+        drawn = draw_tuners(design, methods, n_splits, design.generator(seed, replicate))
+        tuners = {method.penalty: tuner for method, tuner in zip(methods, drawn, strict=True)}
         picks: dict[tuple[str, str], Pick] = {}
         for name in penalties:
             picks |= {(rule, name): pick for rule, pick in _alone(tuners[name], alpha).items()}
@@ -84,7 +66,7 @@ def _simulate(
             support = pick.support
             mistakes = (np.count_nonzero(support > truth), np.count_nonzero(support < truth))
             rows.append((design.label, replicate, *method, *mistakes))
-        failures += sum(tuner.engine.failures for tuner in tuners.values())
+        failures += sum(tuner.engine.failures for tuner in drawn)
     return rows, failures
 
 
@@ -100,26 +82,23 @@ def _alone(tuner: Tuner, alpha: float) -> dict[str, Pick]:
 
 
 def _pooled(contest: Contest, alpha: float) -> dict[str, Pick]:
-    def least(values: Callable[[Tuner], np.ndarray]) -> Pick:
-        by_tuner = {tuner: values(tuner) for tuner in contest.tuners}
+    def least(by_tuner: dict[Tuner, np.ndarray]) -> Pick:
         best = min(by_tuner, key=lambda tuner: by_tuner[tuner].min())
         return Pick(best, int(by_tuner[best].argmin()))
 
-    def stiffer(tuner: Tuner) -> np.ndarray:
-        """Charge a variable log n in place of 1, which is nearly the price that abess charges."""
-        return contest.scores[tuner] + (np.log(tuner.effective.n) - 1) * tuner.engine.path().df
-
+    stiffer, ebic = {}, {}
+    for tuner, scores in contest.scores.items():
+        # A variable pays log n in place of 1, which is nearly the price that abess charges.
+        stiffer[tuner] = scores + (np.log(tuner.effective.n) - 1) * tuner.engine.path().df
+        ebic[tuner] = information_values("refit_ebic", tuner.engine, tuner.effective)
     return {
-        "guarded": contest.choose("guarded", alpha) if contest.is_open else contest.admitted[0],
-        "score alone": least(contest.scores.__getitem__),
+        "guarded": contest.guarded_model(alpha),
+        "score alone": least(contest.scores),
         "stiffer score alone": least(stiffer),
-        "refit_ebic": least(
-            lambda tuner: information_values("refit_ebic", tuner.engine, tuner.effective)
-        ),
+        "refit_ebic": least(ebic),
     }
 
 
 def measured(name: str) -> pd.DataFrame:
     """Read what ``benchmarks/rivals.py`` measured with packages that the book does not install."""
-    with (files("kappalib.paper") / "data" / f"measured_{name}.csv").open() as file:
-        return pd.read_csv(file, dtype={"hits": str})
+    return pd.read_csv(DATA / f"measured_{name}.csv", dtype={"hits": str})

@@ -5,22 +5,20 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 
 from kappalib.algorithm import check_rule
 from kappalib.checks import check_choice, check_count, check_grid, check_memory
-from kappalib.paper.batches import default_cache, run_batches
+from kappalib.paper.batches import default_cache, simulate_designs
 from kappalib.paper.designs import Design
 from kappalib.paper.methods import PENALTIES, Method
 from kappalib.paper.own_methods import OwnCriterion, own_name
 from kappalib.paper.replicates import MEASURES, Plan, simulate
 from kappalib.resampling import SCHEMES
-from kappalib.tuning import cautions, tuner
+from kappalib.tuning import tuner
 
 CRITERIA = ("ratio", "quantile", "cp", "bic", "cv", "gcv")
-BATCH = 25  # replicates in one task, and in one entry of the cache
 BYTES_PER_RESULT = 400  # of one row of a study, while its table is being made
 SETTINGS = ["design", "n", "p", "sigma", "penalty", "criterion", "alpha"]
 
@@ -86,37 +84,29 @@ def run_study(
     alphas = np.atleast_1d(alpha).tolist()
     for value in alphas:
         check_rule("ratio", value)
-    plan = Plan(_as_methods(methods), _by_name(criteria), alphas, n_splits, resampling, seed)
+    chosen = [method if isinstance(method, Method) else Method(method) for method in methods]
+    _check_names("method", [method.label for method in chosen])
+    plan = Plan(chosen, _by_name(criteria), alphas, n_splits, resampling, seed)
     _check_names("design", [design.label for design in designs])
     for method in plan.methods:
+        if method.lambdas is not None:
+            check_grid(method.lambdas)
         for design in designs:
             method.objectives(design.p)  # refuses a bad penalty before any work starts
     labels = plan.labels()
     n_results = n_replicates * len(designs) * len(labels)
     check_memory(BYTES_PER_RESULT * n_results, f"{n_replicates:,} replicates")
 
-    batches = [
-        (design, range(n_replicates)[start : start + BATCH], plan)
-        for design in designs
-        for start in range(0, n_replicates, BATCH)
-    ]
     cache = _usable_cache(cache, designs, plan)
-    results = run_batches(
-        simulate,
-        batches,
-        n_jobs,
-        label=f"Simulating {len(designs) * n_replicates:,} data sets",
-        progress=progress,
-        scheduler=scheduler,
-        cache=cache,
-        keys=[_key(*batch) for batch in batches] if cache is not None else [],
-    )
-    cautions.warn(cautions.about_convergence(sum(failures for _, failures in results)))
-    about_designs = pd.DataFrame([(d.label, d.n, d.p, float(d.sigma)) for d in designs])
-    study = about_designs.merge(pd.Series(range(n_replicates), name="replicate"), how="cross")
+    machines = {"n_jobs": n_jobs, "scheduler": scheduler, "cache": cache, "key": _key}
+    bar = {"label": f"Simulating {len(designs) * n_replicates:,} data sets", "progress": progress}
+    scores = simulate_designs(simulate, designs, n_replicates, plan, **machines, **bar)
+    about_designs = [(design.label, design.n, design.p, float(design.sigma)) for design in designs]
+    study = pd.DataFrame(about_designs, columns=SETTINGS[:4])
+    study = study.merge(pd.Series(range(n_replicates), name="replicate"), how="cross")
     study = study.merge(pd.DataFrame(labels, columns=SETTINGS[4:]), how="cross")
-    study = study.rename(columns=dict(enumerate(SETTINGS[:4])))[[*SETTINGS, "replicate"]]
-    study[["lambda", *MEASURES]] = np.concatenate([scores for scores, _ in results])
+    study = study[[*SETTINGS, "replicate"]]
+    study[["lambda", *MEASURES]] = np.concatenate(scores)
     return study
 
 
@@ -133,15 +123,6 @@ def summarise(study: pd.DataFrame) -> pd.DataFrame:
     parts = {name: grouped[name].agg(["mean", "std", "sem", "count"]) for name in MEASURES}
     summary = pd.concat(parts, names=["measure"]).rename(columns={"std": "sd", "sem": "se"})
     return summary.reset_index()
-
-
-def _as_methods(methods: Sequence[Any]) -> list[Method]:
-    chosen = [method if isinstance(method, Method) else Method(method) for method in methods]
-    _check_names("method", [method.label for method in chosen])
-    for method in chosen:
-        if method.lambdas is not None:
-            check_grid(method.lambdas)
-    return chosen
 
 
 def _by_name(criteria: Sequence[str | OwnCriterion]) -> dict[str, str | OwnCriterion]:
@@ -174,9 +155,9 @@ def _usable_cache(cache: Any, designs: Sequence[Design], plan: Plan) -> Any:
     return None
 
 
-def _key(design: Design, replicates: range, plan: Plan) -> str:
-    """Name a batch by all that it depends on, including what a user's own penalty computes."""
+def _key(design: Design, replicates: range, plan: Plan) -> tuple[Any, ...]:
+    """Give all that a batch depends on, including what a user's own penalty computes."""
     model = (design.n, design.beta, design.correlation, design.sigma, design.noise)
     source = (type(design).__name__, design.predictors)
     methods = [(method.objectives(design.p), method.lambdas) for method in plan.methods]
-    return joblib.hash((model, source, list(replicates), methods, repr(plan[1:])))
+    return model, source, list(replicates), methods, repr(plan[1:])

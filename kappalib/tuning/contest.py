@@ -55,7 +55,8 @@ class Contest:
     Only the guarded rule chooses among them. Every other criterion uses the first.
     """
 
-    def __init__(self, tuners: Sequence[Tuner]) -> None:
+    def __init__(self, tuners: Sequence[Tuner], slack: float = GUARD_SLACK) -> None:
+        self.slack = slack
         self.tuners = tuners
         self.first = tuners[0]
 
@@ -64,6 +65,10 @@ class Contest:
         if not self._is_pooled(criterion):
             return Pick(self.first, self.first.choose(criterion, alpha))
         return self.decide(criterion, alpha, self.curves(criterion, self.first.splits))
+
+    def guarded_model(self, alpha: float) -> Pick:
+        """Give a pick with the guarded rule's variables, and fit no half if they are settled."""
+        return self.choose("guarded", alpha) if self.is_open else self.admitted[0]
 
     def curves(self, rule: str, splits: np.ndarray) -> dict[Tuner, Curve]:
         """Estimate as much of the stability curves as a rule will read."""
@@ -105,7 +110,7 @@ class Contest:
     @cached_property
     def admitted(self) -> list[Pick]:
         """The models that score near the best, by penalty and then from the smallest lambda."""
-        bar = min(scores.min() for scores in self.scores.values()) + GUARD_SLACK
+        bar = min(scores.min() for scores in self.scores.values()) + self.slack
         return [
             Pick(tuner, int(position))
             for tuner, scores in self.scores.items()

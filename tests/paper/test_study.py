@@ -128,7 +128,7 @@ def test_the_cache_resumes_and_is_never_stale(tmp_path, monkeypatch):
         run(cache=tmp_path)
     assert 2 <= fresh_batches() < 4
     assert fresh_batches() == 0
-    next(tmp_path.rglob("output.pkl")).write_bytes(b"damaged")
+    next(tmp_path.rglob("*.pkl")).write_bytes(b"damaged")
     assert fresh_batches() == 1
     assert_frame_equal(run(cache=tmp_path), expected, check_exact=True)
     for change in [
@@ -164,7 +164,7 @@ def test_a_billion_replicates_are_refused_at_once():
 
 def test_notebooks_share_a_study_only_while_asked_to(monkeypatch):
     def entries():
-        return list(Path(os.environ[batches.SHARED_CACHE]).rglob("output.pkl"))
+        return list(Path(os.environ[batches.SHARED_CACHE]).rglob("*.pkl"))
 
     monkeypatch.delenv(batches.SHARED_CACHE, raising=False)
     with batches.sharing_studies():
