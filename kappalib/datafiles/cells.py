@@ -4,7 +4,7 @@ import codecs
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -28,23 +28,15 @@ CODE_PAGES = [*EUROPEAN_PAGES, "cp932", "gb18030", "cp949", "big5"]
 SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
-class Cells(NamedTuple):
-    """The rows that hold anything. A binary file has no delimiter."""
-
-    rows: list[Row]
-    delimiter: str | None
-
-
 class Text(NamedTuple):
     """A text file, decoded, with plain line ends."""
 
     text: str
-    delimiter: str
     utf8: bytes
     file: Path | None  # if those are its very bytes
 
 
-def read_source(request: Request) -> Cells | Text:
+def read_source(request: Request) -> list[Row] | Text:
     """Read a text file or a binary one. Where the response's name turns up settles close calls."""
     path = Path(request.path).expanduser()
     options = request.options
@@ -53,7 +45,7 @@ def read_source(request: Request) -> Cells | Text:
     check_limit(path.stat().st_size, MAX_BYTES, "bytes")
     data = path.read_bytes()
     if kind := binary_kind(data):
-        return Cells(read_binary(data, kind, request), None)
+        return read_binary(data, kind, request)
     if options.sheet is not None:
         raise TableError("This is a text file, which has no sheets. Leave --sheet out.")
     text = _decode(data, request)
@@ -71,15 +63,16 @@ def read_source(request: Request) -> Cells | Text:
         raise TableError(f"--delimiter must be one character, 'tab' or 'space', not {delimiter!r}.")
     utf8 = text.encode(errors="replace")
     check_limit(_count_cells(utf8, delimiter), MAX_CELLS, "cells")
-    return Text(text, delimiter, utf8, path.resolve() if utf8 == data else None)
+    request.delimiter = delimiter
+    return Text(text, utf8, path.resolve() if utf8 == data else None)
 
 
-def split_text(text: str, delimiter: str) -> Cells:
-    """Cut a text into cells."""
+def split_text(text: str, delimiter: str) -> list[Row]:
+    """Cut a text into cells, and keep the rows that hold anything."""
     rows = collect(_split(text, delimiter))
     if '"' in text:
         _refuse_swallowed_rows(rows, delimiter)
-    return Cells(rows, delimiter)
+    return rows
 
 
 def count_letter(utf8: bytes, letter: str) -> int:
@@ -144,14 +137,10 @@ def _decode(data: bytes, request: Request) -> str:
 
 def _guess_code_page(data: bytes, response: str) -> str:
     """Prefer a code page that spells the response, then Western European if it reads cleanly."""
-    sample = b" ".join(
-        m[0] for m in islice(re.finditer(rb"[\w ]{0,20}[\x80-\xff][^\r\n]{0,60}", data), 200)
-    )
-    chaos = {
-        name: match.chaos
-        for match in from_bytes(sample, cp_isolation=CODE_PAGES, threshold=1)
-        for name in match.could_be_from_charset
-    }
+    passages = re.finditer(rb"[\w ]{0,20}[\x80-\xff][^\r\n]{0,60}", data)
+    sample = b" ".join(passage[0] for passage in islice(passages, 200))
+    matches = from_bytes(sample, cp_isolation=CODE_PAGES, threshold=1)
+    chaos = {name: match.chaos for match in matches for name in match.could_be_from_charset}
     ranked = []
     for position, name in enumerate(CODE_PAGES):
         try:
@@ -162,8 +151,13 @@ def _guess_code_page(data: bytes, response: str) -> str:
     return min(ranked)[-1]
 
 
+def lines_of(text: str) -> Iterator[str]:
+    """Give the lines one by one, with no copy of the whole."""
+    return (line[0] for line in re.finditer(r".*\n|.+", text))
+
+
 def _split(text: str, delimiter: str) -> Iterator[Row]:
-    lines: Iterable[str] = (line[0] for line in re.finditer(r".*\n|.+", text))
+    lines = lines_of(text)
     if delimiter != " " and '"' not in text:  # the usual large file, at three times the speed
         for number, line in enumerate(lines, 1):
             line = line.removesuffix("\n")

@@ -60,12 +60,8 @@ def present(cells: pd.Series, spellings: Sequence[str], factor: bool, kept: bool
         missing = MISSING if factor else MISSING_OR_NONE
     else:
         missing = set() if kept else MISSING - ({"-"} if "+" in distinct else set())
-    absent = [
-        cell
-        for cell in distinct
-        if cell.casefold() in missing or (spellings and key(cell) in given) or not cell
-    ]
-    return cells[~cells.isin(absent)]
+    absent = [c for c in distinct if c.casefold() in missing or (spellings and key(c) in given)]
+    return cells[~cells.isin(["", *absent])]
 
 
 def name_words(name: str) -> list[str]:
@@ -105,7 +101,8 @@ def judge(
     name: str, values: np.ndarray, vouched: bool, first: bool, request: Request
 ) -> str | None:
     """Give a reason to leave numbers out, or else note what is odd about them."""
-    like_an_id = not vouched and _all_different_integers(values)
+    is_whole = values[0] % 1 == 0 and (values == values.round()).all()  # the first settles most
+    like_an_id = not vouched and is_whole and len(np.unique(values)) == len(values)
     # Row numbers are consecutive in any order, or rise in the first column.
     if like_an_id and (np.ptp(values) == len(values) - 1 or (first and all(np.diff(values) > 0))):
         return "looks like a row number"
@@ -119,15 +116,6 @@ def judge(
         text = f"Column {name!r} has a different whole number in each row."
         request.note("identifier", f"{text} If it is an ID, pass --drop.", name)
     return None
-
-
-def _all_different_integers(values: np.ndarray) -> bool:
-    """Say whether every row has its own whole number."""
-    return bool(
-        values[0] % 1 == 0
-        and (values == values.round()).all()
-        and len(np.unique(values)) == len(values)
-    )
 
 
 def to_levels(name: str, cells: pd.Series, request: Request) -> pd.Series:
@@ -153,11 +141,8 @@ def encode(name: str, levels: pd.Series) -> tuple[dict[str, np.ndarray], Notice]
             answers = levels.str.casefold().isin(yes).to_numpy(float)
             return {name: answers}, detail("coding", f"Column {name!r} is yes/no, coded 1/0.", name)
     baseline = counts.idxmax()
-    columns = {
-        f"{name}={level}": (levels == level).to_numpy(float)
-        for level in counts.index
-        if level != baseline
-    }
+    others = counts.index.drop(baseline)
+    columns = {f"{name}={level}": (levels == level).to_numpy(float) for level in others}
     notice = f"Column {name!r} is a factor with {len(counts)} levels; the baseline is {baseline!r}."
     if len(lone := counts.index[counts == 1]):
         notice += f" {len(lone)} of them, such as {lone[0]!r}, occur once: check their spelling."

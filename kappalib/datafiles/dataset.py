@@ -57,12 +57,12 @@ def read_dataset(path: str | os.PathLike[str], response: str, options: ReadOptio
     family = request.family
     if options.exposure is not None and not family.takes_exposure:
         raise TableError(f"--exposure belongs to counts. Pass --family poisson too. {NO_TRIALS}")
-    frame, delimiter = read_frame(request)
+    frame = read_frame(request)
     assign_roles(frame, request)
     roles = request.roles
-    if delimiter is None:
+    if request.delimiter is None:
         apply_labels(frame, request)
-    table = read_columns(frame, delimiter, request)
+    table = read_columns(frame, request)
     if request.response not in roles["event"]:
         _refuse_totals(table, request.response)
     for name in roles["exposure"]:
@@ -140,6 +140,5 @@ def _refuse_totals(table: pd.DataFrame, response: str) -> None:
 def _is_total(row: pd.Series, above: pd.DataFrame) -> list[bool]:
     """Say whether a row holds the sums, and whether it holds the means."""
     above = above[row.index]
-    return [
-        ((row - total).abs() <= 0.02 * above.std()).all() for total in (above.sum(), above.mean())
-    ]
+    near = 0.02 * above.std()
+    return [((row - total).abs() <= near).all() for total in (above.sum(), above.mean())]

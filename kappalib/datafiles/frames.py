@@ -9,41 +9,43 @@ import re
 import warnings
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
-from kappalib.datafiles.cells import Cells, Text, count_letter, read_source, split_text
+from kappalib.datafiles.cells import Text, count_letter, lines_of, read_source, split_text
 from kappalib.datafiles.layout import SUMMARY, name_columns, to_frame
 from kappalib.datafiles.options import TableError
 from kappalib.datafiles.plain import are_ordinary, plain_columns
 from kappalib.datafiles.request import FACTORS, Request
 from kappalib.datafiles.roles import assign_roles
-from kappalib.datafiles.text import tidy
+from kappalib.datafiles.text import Row, tidy
 
 LONG = 2000  # rows
 SAMPLE = 100  # rows, which show how the file is laid out
 
 
-def read_frame(request: Request) -> tuple[pd.DataFrame, str | None]:
-    """Give the columns, as text or as plain numbers, by row number; and the file's delimiter."""
+def read_frame(request: Request) -> pd.DataFrame:
+    """Give the columns, as text or as plain numbers, by row number."""
     source = read_source(request)
     if isinstance(source, Text):
         with suppress(TableError):  # the full reading will say what is wrong
             if (frame := _long_frame(source, request)) is not None:
-                return frame, source.delimiter
-        source = split_text(source.text, source.delimiter)
-    return to_frame(source, request), source.delimiter
+                return frame
+        source = split_text(source.text, str(request.delimiter))
+    return to_frame(source, request)
 
 
 def _long_frame(source: Text, request: Request) -> pd.DataFrame | None:
-    text, delimiter, utf8, file = source
+    text, utf8, file = source
+    delimiter = str(request.delimiter)
     options = request.options
     n_rows = count_letter(utf8, "\n") - text.endswith("\n")
     if n_rows < LONG or delimiter == " " or options.transpose or options.skip_rows:
         return None
-    head = split_text(text[: _end_of_line(text, SAMPLE + 1)], delimiter)
-    header = list(head.rows[0][1]) if head.rows else []
+    head = split_text("".join(islice(lines_of(text), SAMPLE + 1)), delimiter)
+    header = list(head[0][1]) if head else []
     numeric = _plain_in_head(head, header, replace(request, notices=[]))
     last_cells = re.split(f'["\n{re.escape(delimiter)}]', text[-500 * len(header) :])
     if not numeric or any(SUMMARY.fullmatch(cell.strip()) for cell in last_cells):
@@ -73,16 +75,9 @@ def _long_frame(source: Text, request: Request) -> pd.DataFrame | None:
     return name_columns(frame.set_axis(np.arange(n_rows) + 2), header, request)
 
 
-def _end_of_line(text: str, number: int) -> int:
-    end = 0
-    for _ in range(number):
-        end = text.index("\n", end) + 1
-    return end
-
-
-def _plain_in_head(head: Cells, header: list[str], request: Request) -> dict[int, str]:
+def _plain_in_head(head: list[Row], header: list[str], request: Request) -> dict[int, str]:
     """Give the positions of the plain columns, each with "f" for decimals or "i" for integers."""
-    if any(len(cells) != len(header) for _, cells in head.rows):
+    if any(len(cells) != len(header) for _, cells in head):
         return {}
     frame = to_frame(head, request)
     if frame.index.tolist() != list(range(2, SAMPLE + 2)):  # there is a title, or an empty row

@@ -8,7 +8,6 @@ from itertools import zip_longest
 import pandas as pd
 
 from kappalib.checks import a_few, suggestion
-from kappalib.datafiles.cells import Cells
 from kappalib.datafiles.options import MAX_CELLS, TableError, check_limit
 from kappalib.datafiles.request import Request
 from kappalib.datafiles.text import (
@@ -40,14 +39,14 @@ def listed(numbers: Sequence[int]) -> str:
     return f"row{'s' * (len(numbers) > 1)} {a_few(numbers, 5)}"
 
 
-def to_frame(cells: Cells, request: Request) -> pd.DataFrame:
+def to_frame(given: list[Row], request: Request) -> pd.DataFrame:
     """Return the data as text, with the file's row numbers as the index."""
     skipped = set(map(int, request.options.skip_rows))
-    rows = [row for row in cells.rows if row[0] not in skipped]
+    rows = [row for row in given if row[0] not in skipped]
     if len(rows) < 2:
         raise TableError("The file holds no table. It needs a row of names, and data below it.")
-    if skipped and max(skipped) > cells.rows[-1][0]:
-        raise TableError(f"--skip-rows {max(skipped)} is past the last row, {cells.rows[-1][0]}.")
+    if skipped and max(skipped) > given[-1][0]:
+        raise TableError(f"--skip-rows {max(skipped)} is past the last row, {given[-1][0]}.")
     if request.options.transpose:
         rows = _transposed(rows, request)
     else:
@@ -56,20 +55,20 @@ def to_frame(cells: Cells, request: Request) -> pd.DataFrame:
     header_row, header = rows[start]
     body = rows[start + 1 :]
     notes = [number for number, _ in rows[:start]]
-    while body and _is_note(body[-1][1], header, cells.delimiter):
+    while body and _is_note(body[-1][1], header, request.delimiter):
         notes.append(body.pop()[0])
     if notes:
         request.note("left out", f"Left out as titles or notes: {listed(sorted(notes))}.")
     if not body:
         raise TableError(f"There are no data below the names in row {header_row}.")
-    if cells.delimiter == " " and header[0] == "#" and len(header) > len(body[0][1]):
+    if request.delimiter == " " and header[0] == "#" and len(header) > len(body[0][1]):
         header = header[1:]  # numpy.savetxt marks its header as a comment
-    if cells.delimiter and _has_unnamed_labels(header, body):
+    if request.delimiter and _has_unnamed_labels(header, body):
         header = ["", *header]
-    width = len(header) if cells.delimiter else max(len(row) for _, row in rows)
+    width = len(header) if request.delimiter else max(len(row) for _, row in rows)
     check_limit(width * len(body), MAX_CELLS, "cells")
     for number, row in body:
-        if any(row[width:]) or (len(row) < width and cells.delimiter == " "):
+        if any(row[width:]) or (len(row) < width and request.delimiter == " "):
             raise TableError(
                 f"Row {number} has {len(row)} cells, but the names in row {header_row} have "
                 f"{width}. Quote cells that contain the delimiter, or pass --delimiter or "
@@ -146,9 +145,8 @@ def _is_note(cells: list[str], header: list[str], delimiter: str | None) -> bool
 def _has_unnamed_labels(header: list[str], body: list[Row]) -> bool:
     """Recognise R's write.table, whose header has no cell for the row names."""
     longer = all(len(row) == len(header) + 1 for _, row in body)
-    return (
-        longer and any(row[-1] for _, row in body) and len({row[0] for _, row in body}) == len(body)
-    )
+    distinct = len({row[0] for _, row in body}) == len(body)
+    return longer and distinct and any(row[-1] for _, row in body)
 
 
 def _refuse_summary_row(body: list[Row]) -> None:

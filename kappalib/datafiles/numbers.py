@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,14 +34,6 @@ TABLES = {
 }
 
 
-class Notation(NamedTuple):
-    """The decimal mark that the user gave, the one that the file hints at, and its delimiter."""
-
-    decimal: str | None
-    hint: str | None
-    delimiter: str | None
-
-
 @dataclass
 class Numbers:
     """A column's cells, missing ones apart, under each reading of the decimal mark."""
@@ -70,15 +61,13 @@ class Numbers:
     def is_numeric(self) -> bool:
         """Whether this is a column of numbers, perhaps with stray words among them."""
         words = np.isnan(next(iter(self.readings.values())))
-        return bool(
-            2 * words.sum() <= len(words)
-            or self.cells[~words].nunique() > self.cells[words].nunique()
-        )
+        mostly = 2 * words.sum() <= len(words)
+        return bool(mostly or self.cells[~words].nunique() > self.cells[words].nunique())
 
-    def values(self, notation: Notation, request: Request) -> pd.Series:
+    def values(self, hint: str | None, request: Request) -> pd.Series:
         """Read the column under the mark that the user gave, or that the file hints at."""
         readings = self.readings
-        (decimal, hint, delimiter) = notation
+        decimal = request.options.decimal
         if decimal is not None and decimal not in readings:
             written = self.cells[[not isinstance(cell, Number) for cell in self.cells]]
             bare = _without_symbols(written.tolist())
@@ -89,7 +78,7 @@ class Numbers:
             )
         mark = decimal or (hint if hint in readings else next(iter(readings)))
         if len(readings) == 2 and not (decimal or hint):
-            self._doubt_mark(delimiter, request)
+            self._doubt_mark(request)
         if (strays := ~np.isfinite(readings[mark])).any():
             raise TableError(self._about_strays(self.cells[strays]))
         if unit := _unit(self.cells.iloc[:1000].unique().tolist()):
@@ -97,7 +86,8 @@ class Numbers:
             request.note("numbers", text, self.name)
         return pd.Series(readings[mark], self.cells.index)
 
-    def _doubt_mark(self, delimiter: str | None, request: Request) -> None:
+    def _doubt_mark(self, request: Request) -> None:
+        delimiter = request.delimiter
         differs = abs(self.readings["."] - self.readings[","]) > 0
         for row, cell in self.cells[differs].iloc[:1].items():
             doubt = f"Column {self.name!r} holds {cell!r} in row {row}, where the mark could "
@@ -140,12 +130,10 @@ def _read_text(column: pd.Series) -> dict[str, np.ndarray]:
         pass
     codes, distinct = pd.factorize(column)
     bare = _without_symbols(distinct.tolist())
-    both = {
-        mark: np.array(
-            [float(c.translate(TABLES[mark])) if pattern.fullmatch(c) else np.nan for c in bare]
-        )[codes]
-        for mark, pattern in PATTERNS.items()
-    }
+    both = {}
+    for mark, pattern in PATTERNS.items():
+        read = [float(c.translate(TABLES[mark])) if pattern.fullmatch(c) else np.nan for c in bare]
+        both[mark] = np.array(read)[codes]
     fewest = min(np.isnan(values).sum() for values in both.values())
     return {mark: values for mark, values in both.items() if np.isnan(values).sum() == fewest}
 

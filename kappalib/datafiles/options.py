@@ -54,9 +54,7 @@ class ReadOptions:
             if value is True:
                 words.append(flag)
             elif value != option.default:  # joined by "=", since a value may start with a minus
-                words += [
-                    f"{flag}={item}" for item in (value if isinstance(value, tuple) else [value])
-                ]
+                words += [f"{flag}={item}" for item in _items(value)]
         return words
 
     def __post_init__(self) -> None:
@@ -64,10 +62,7 @@ class ReadOptions:
         for name, option in self.__dataclass_fields__.items():
             value = getattr(self, name)
             if option.default == ():
-                values = (
-                    value if isinstance(value, list | tuple) else [] if value is None else [value]
-                )
-                object.__setattr__(self, name, tuple(map(str, values)))
+                object.__setattr__(self, name, tuple(map(str, _items(value))))
             elif option.default is None and value is not None:
                 object.__setattr__(self, name, str(value))
         if self.max_missing is not None:
@@ -80,6 +75,10 @@ class ReadOptions:
             raise TableError(
                 f"--skip-rows takes row numbers, not {', '.join(map(str, self.skip_rows))}."
             )
+
+
+def _items(value: Any) -> Sequence[Any]:
+    return value if isinstance(value, list | tuple) else [] if value is None else [value]
 
 
 def flag(name: str, value: object) -> str:

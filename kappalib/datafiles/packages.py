@@ -49,9 +49,8 @@ def _spss(data: bytes, request: Request) -> Values:
     _, about = pyreadstat.read_sav(io.BytesIO(data), metadataonly=True)
     check_limit((about.number_rows or 0) * about.number_columns, MAX_CELLS, "cells")
     # Months, quarters and weeks are dates too, and would otherwise come as seconds since 1582.
-    periods = [
-        f for f in about.original_variable_types.values() if re.match("(MO|Q|WK)YR", f or "")
-    ]
+    formats = about.original_variable_types.values()
+    periods = [name for name in formats if re.match("(MO|Q|WK)YR", name or "")]
     frame, _ = pyreadstat.read_sav(io.BytesIO(data), extra_date_formats=periods)
     return _values(frame, about.variable_value_labels)
 

@@ -5,14 +5,14 @@ import pandas as pd
 
 from kappalib.datafiles import cautions
 from kappalib.datafiles import columns as kinds
-from kappalib.datafiles.numbers import Notation, Numbers, decimal_hint
+from kappalib.datafiles.numbers import Numbers, decimal_hint
 from kappalib.datafiles.options import TableError
 from kappalib.datafiles.plain import plain_columns
 from kappalib.datafiles.request import FACTORS, Request
 from kappalib.datafiles.text import tidy
 
 
-def read_columns(frame: pd.DataFrame, delimiter: str | None, request: Request) -> pd.DataFrame:
+def read_columns(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
     """Give the columns that can be used, with NaN for gaps."""
     roles = request.roles
     options = request.options
@@ -28,7 +28,7 @@ def read_columns(frame: pd.DataFrame, delimiter: str | None, request: Request) -
     for name in measured:
         if name in others and name not in roles["event"]:
             _require_numbers(others[name], request)
-    notation = Notation(options.decimal, decimal_hint(others.values(), any_point), delimiter)
+    hint = decimal_hint(others.values(), any_point)
 
     used: dict[str, pd.Series | np.ndarray] = {}
     first_name = frame.columns[0]
@@ -40,13 +40,13 @@ def read_columns(frame: pd.DataFrame, delimiter: str | None, request: Request) -
         elif not len(column.cells):
             if name in request.named("force", "subject", "event", "exposure"):
                 raise TableError(f"Column {name!r} is empty, so it cannot be used.")
-            advice = "" if delimiter else " If it holds formulas, recalculate and save."
+            advice = "" if request.delimiter else " If it holds formulas, recalculate and save."
             request.note("left out", f"Left out {name!r}, which is empty.{advice}", name)
             continue
         elif name in factors:
             values = column.cells.map(tidy)
         else:
-            values, reason = _predictor(column, notation, name in vouched, request)
+            values, reason = _predictor(column, hint, name in vouched, request)
         if reason is None and values.dtype.kind == "f":
             numbers = np.asarray(values)
             reason = kinds.judge(name, numbers, name in vouched, name == first_name, request)
@@ -74,7 +74,7 @@ def _require_numbers(column: Numbers, request: Request) -> None:
 
 
 def _predictor(
-    column: Numbers, notation: Notation, vouched: bool, request: Request
+    column: Numbers, hint: str | None, vouched: bool, request: Request
 ) -> tuple[pd.Series, str | None]:
     """Read a column as numbers or as levels or, unless the user vouches for it, say why not."""
     name = column.name
@@ -84,5 +84,5 @@ def _predictor(
     if reason is not None:
         return column.cells, reason
     if column.is_numeric:
-        return column.values(notation, request), None
+        return column.values(hint, request), None
     return kinds.to_levels(name, column.cells, request), None

@@ -23,6 +23,7 @@ class Request:
     options: ReadOptions
     roles: dict[str, list[str]] = field(default_factory=dict)
     level: str | None = None  # that marks the event, if the user named one
+    delimiter: str | None = None  # a binary file has none
     notices: list[Notice] = field(default_factory=list)
 
     @property
