@@ -5,7 +5,8 @@ for every cell that the claim covers: AHEAD if the cell supports it, BEHIND if t
 it, and TIED if Monte Carlo error could explain the difference.
 """
 
-from functools import cache
+from collections.abc import Iterable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -32,110 +33,81 @@ PREDICTIVE = ["cp", "cv", "gcv"]
 CELL = ["n", "penalty"]
 AGE = 2  # its position among the prostate's columns
 Claims = dict[tuple[str, str], Any]  # by section and sentence
+Checks = Iterable[tuple[str, str, Any]]  # each claim's place, its sentence and its cells
+MOST_HITS = "Kappa finds the true model more often than any competitor."
 
 
 def simulation_claims(
     study: pd.DataFrame, tolerances: pd.DataFrame, sweep: pd.DataFrame, rule: str
 ) -> Claims:
     """Check Section 5. ``tolerances`` has sigma = 6 at two alphas; ``sweep`` is Figure 2's."""
-    return {
-        **_in(FIRST, _first_scenario(study.query("p == 8"), sweep, rule)),
-        **_in(QUIET, _quiet_scenario(study.query("p > 8 and sigma == 1"), rule)),
-        **_in(NOISY, _noisy_scenario(study.query("sigma == 6"), tolerances, rule)),
-    }
+    first = _first_scenario(study.query("p == 8"), sweep, rule)
+    quiet = _quiet_scenario(study.query("p > 8 and sigma == 1"), rule)
+    noisy = _noisy_scenario(study.query("sigma == 6"), tolerances, rule)
+    return _in(FIRST, "§5.1", first) | _in(QUIET, "§5.2", quiet) | _in(NOISY, "§5.2", noisy)
 
 
-def _first_scenario(study: pd.DataFrame, sweep: pd.DataFrame, rule: str) -> dict[str, Any]:
-    hits, false_positives, false_negatives, error = _measures(study)
-    mean_false_positives = false_positives.groupby(CELL).mean()
-    error_by_alpha = sweep.query("criterion == @rule").groupby("alpha")["rpe"].mean()
-    return {
-        "Kappa finds the true model more often than any competitor. (§5.1, on Table 1)": (
-            standings(hits, rule, COMPETITORS)
-        ),
-        "Kappa's lead is largest for the lasso. (§5.1, on Table 1)": (
-            _truth(_lead(hits, rule).idxmax(axis=1) == "lasso")
-        ),
-        "Kappa finds the true model more often as n grows. (§5.1, on Table 1)": _growth(hits[rule]),
-        "Kappa has the fewest false positives. (§5.1, on Table 2)": (
-            standings(-false_positives, rule, COMPETITORS)
-        ),
-        "With the adaptive lasso and SCAD, kappa has almost no false positives "
-        "[at most 0.05]. (§5.1, on Table 2)": (
-            _truth(mean_false_positives[rule].drop("lasso", level="penalty") <= 0.05)
-        ),
-        "Every criterion has almost no false negatives [at most 0.05]. (§5.1, on Table 2)": (
-            _truth(false_negatives[[rule, *COMPETITORS]].groupby(CELL).mean() <= 0.05)
-        ),
-        "In small samples [n = 40], kappa has more false negatives than any competitor. "
-        "(§5.1, on Table 2)": standings(false_negatives, rule, COMPETITORS).loc[[40]],
-        "Every competitor has false positives [at least 0.1]. (§5.1, on Table 2)": (
-            _truth(mean_false_positives[COMPETITORS] >= 0.1)
-        ),
-        "Kappa has the smallest prediction error. (§5.1, on Figure 1)": (
-            standings(-error, rule, COMPETITORS)
-        ),
-        "Cp and GCV have the largest prediction errors. (§5.1, on Figure 1)": np.minimum(
-            standings(error, "cp", [rule, "bic", "cv"]),
-            standings(error, "gcv", [rule, "bic", "cv"]),
-        ),
-        "Kappa's mean prediction error is nearly the same [within 10% of its least] for every "
-        "α below 0.13. (§5.1, on Figure 2)": _truth(error_by_alpha <= 1.1 * error_by_alpha.min()),
-    }
+def _first_scenario(study: pd.DataFrame, sweep: pd.DataFrame, rule: str) -> Checks:
+    hits, noise, missed, error = _measures(study)
+    leads = partial(standings, name=rule, others=COMPETITORS)
+    yield "on Table 1", MOST_HITS, leads(hits)
+    best_for = _lead(hits, rule).idxmax(axis=1)
+    yield "on Table 1", "Kappa's lead is largest for the lasso.", _truth(best_for == "lasso")
+    yield "on Table 1", "Kappa finds the true model more often as n grows.", _growth(hits[rule])
+
+    mean_noise = noise.groupby(CELL).mean()
+    yield "on Table 2", "Kappa has the fewest false positives.", leads(-noise)
+    claim = "With the adaptive lasso and SCAD, kappa has almost no false positives [at most 0.05]."
+    yield "on Table 2", claim, _truth(mean_noise[rule].drop("lasso", level="penalty") <= 0.05)
+    claim = "Every criterion has almost no false negatives [at most 0.05]."
+    yield "on Table 2", claim, _truth(missed[[rule, *COMPETITORS]].groupby(CELL).mean() <= 0.05)
+    claim = "In small samples [n = 40], kappa has more false negatives than any competitor."
+    yield "on Table 2", claim, leads(missed).loc[[40]]
+    claim = "Every competitor has false positives [at least 0.1]."
+    yield "on Table 2", claim, _truth(mean_noise[COMPETITORS] >= 0.1)
+
+    yield "on Figure 1", "Kappa has the smallest prediction error.", leads(-error)
+    worst = [standings(error, name, [rule, "bic", "cv"]) for name in ("cp", "gcv")]
+    yield "on Figure 1", "Cp and GCV have the largest prediction errors.", np.minimum(*worst)
+    by_alpha = sweep.query("criterion == @rule").groupby("alpha")["rpe"].mean()
+    claim = "Kappa's mean prediction error is nearly the same [within 10% of its least] for every"
+    yield "on Figure 2", f"{claim} α below 0.13.", _truth(by_alpha <= 1.1 * by_alpha.min())
 
 
-def _quiet_scenario(study: pd.DataFrame, rule: str) -> dict[str, Any]:
+def _quiet_scenario(study: pd.DataFrame, rule: str) -> Checks:
     hits, _, _, error = _measures(study)
-    return {
-        "Kappa finds the true model more often than any competitor. (§5.2, on Table 3)": (
-            standings(hits, rule, COMPETITORS)
-        ),
-        "From n = 200, kappa always [in 99%] finds the true model. (§5.2, on Table 3)": (
-            _truth(hits[rule].groupby(CELL).mean().loc[200:] >= 0.99)
-        ),
-        "Kappa has the smallest prediction error. (§5.2, on Figure 3)": (
-            standings(-error, rule, COMPETITORS)
-        ),
-    }
+    leads = partial(standings, name=rule, others=COMPETITORS)
+    yield "on Table 3", MOST_HITS, leads(hits)
+    claim = "From n = 200, kappa always [in 99%] finds the true model."
+    yield "on Table 3", claim, _truth(hits[rule].groupby(CELL).mean().loc[200:] >= 0.99)
+    yield "on Figure 3", "Kappa has the smallest prediction error.", leads(-error)
 
 
-def _noisy_scenario(study: pd.DataFrame, tolerances: pd.DataFrame, rule: str) -> dict[str, Any]:
-    hits, false_positives, false_negatives, error = _measures(study)
-    by_alpha = tolerances.query("criterion == @rule").pivot(
-        index=[*CELL, "replicate"], columns="alpha", values="incorrect_zeros"
-    )
+def _noisy_scenario(study: pd.DataFrame, tolerances: pd.DataFrame, rule: str) -> Checks:
+    hits, noise, missed, error = _measures(study)
+    leads = partial(standings, name=rule, others=COMPETITORS)
+    claim = f"{MOST_HITS[:-1]}, except with the adaptive lasso at n = 400."
+    yield "on Table 3", claim, leads(hits).drop((400, "adaptive_lasso"))
+
+    yield "on Table 4", "Kappa has the fewest false positives.", leads(-noise)
+    for name, criterion in {"Kappa": rule, "BIC": "bic"}.items():
+        claim = f"{name} has more false negatives than Cp, CV and GCV."
+        yield "on Table 4", claim, standings(missed, criterion, PREDICTIVE)
+    yield "on Table 4", "Kappa has fewer false negatives as n grows.", _growth(-missed[rule])
+
+    own = tolerances.query("criterion == @rule")
+    by_alpha = own.pivot(index=[*CELL, "replicate"], columns="alpha", values="incorrect_zeros")
     spared = (by_alpha[0.1] - by_alpha[0.2]).groupby(CELL)
-    return {
-        "Kappa finds the true model more often than any competitor, except with the adaptive "
-        "lasso at n = 400. (§5.2, on Table 3)": (
-            standings(hits, rule, COMPETITORS).drop((400, "adaptive_lasso"))
-        ),
-        "Kappa has the fewest false positives. (§5.2, on Table 4)": (
-            standings(-false_positives, rule, COMPETITORS)
-        ),
-        "Kappa has more false negatives than Cp, CV and GCV. (§5.2, on Table 4)": (
-            standings(false_negatives, rule, PREDICTIVE)
-        ),
-        "BIC has more false negatives than Cp, CV and GCV. (§5.2, on Table 4)": (
-            standings(false_negatives, "bic", PREDICTIVE)
-        ),
-        "Kappa has fewer false negatives as n grows. (§5.2, on Table 4)": (
-            _growth(-false_negatives[rule])
-        ),
-        "A larger α [0.2] gives kappa fewer false negatives. (§5.2, last paragraph)": (
-            direction(spared.mean(), spared.sem())
-        ),
-        "Kappa and BIC have smaller prediction errors than Cp, CV and GCV. "
-        "(§5.2, last paragraph)": np.minimum(
-            standings(-error, rule, PREDICTIVE), standings(-error, "bic", PREDICTIVE)
-        ),
-        "With both lassos, kappa has the smallest prediction error. (§5.2, on Figure 4)": (
-            standings(-error, rule, COMPETITORS).drop("scad", level="penalty")
-        ),
-        "Kappa's advantage in prediction is smallest for SCAD. (§5.2, on Figure 4)": (
-            _truth(_lead(-error, rule).idxmin(axis=1) == "scad")
-        ),
-    }
+    claim = "A larger α [0.2] gives kappa fewer false negatives."
+    yield "last paragraph", claim, direction(spared.mean(), spared.sem())
+    claim = "Kappa and BIC have smaller prediction errors than Cp, CV and GCV."
+    both = [standings(-error, name, PREDICTIVE) for name in (rule, "bic")]
+    yield "last paragraph", claim, np.minimum(*both)
+
+    claim = "With both lassos, kappa has the smallest prediction error."
+    yield "on Figure 4", claim, leads(-error).drop("scad", level="penalty")
+    claim = "Kappa's advantage in prediction is smallest for SCAD."
+    yield "on Figure 4", claim, _truth(_lead(-error, rule).idxmin(axis=1) == "scad")
 
 
 def path_claims(rule: str, n_replicates: int, seed: int, n_jobs: int | None = None) -> Claims:
@@ -187,6 +159,10 @@ def _paths(rules: tuple[str, ...], n_replicates: int, seed: int, n_jobs: int | N
 
 def prostate_claims(by_seed: pd.DataFrame, rule: str) -> Claims:
     """Check Section 6 on the paper's split. A claim must be true for most seeds."""
+    return _in("Prostate data", "§6", _prostate(by_seed, rule))
+
+
+def _prostate(by_seed: pd.DataFrame, rule: str) -> Checks:
     sets = paired(by_seed, "support", ["penalty"])
     error = paired(by_seed, "error", ["penalty"])
     size = sets.map(len)
@@ -199,28 +175,22 @@ def prostate_claims(by_seed: pd.DataFrame, rule: str) -> Claims:
     def mostly(truths: Any) -> Any:
         return truths.groupby("penalty").mean() > 0.5
 
-    claims = {
-        "No competitor selects a smaller model than kappa. (§6, on Table 5)": (
-            mostly(size[rule] <= size[COMPETITORS].min(axis=1))
-        ),
-        "With the lasso and SCAD, no competitor has a smaller test error. (§6, on Table 5)": (
-            mostly(error[rule] <= best + 1e-9).drop("adaptive_lasso")
-        ),
-        "With the adaptive lasso, kappa's test error is comparable to the smallest [nearer to the "
-        "best competitor's than to the worst's]. (§6, on Table 5)": (
-            mostly(error[rule] < (best + worst) / 2)[["adaptive_lasso"]]
-        ),
-        "Kappa selects lcavol, lweight and svi, and also lbph with the lasso and SCAD. "
-        "(§6, on Table 5)": mostly(pd.Series(as_named, sets.index)),
-        "Kappa leaves out age with every penalty, which no competitor does. (§6, last sentence)": [
-            mostly(~keeps_age[rule]).all() and mostly(keeps_age[COMPETITORS]).any().all()
-        ],
-    }
-    return _in("Prostate data", {claim: _truth(cells) for claim, cells in claims.items()})
+    claim = "No competitor selects a smaller model than kappa."
+    yield "on Table 5", claim, _truth(mostly(size[rule] <= size[COMPETITORS].min(axis=1)))
+    claim = "With the lasso and SCAD, no competitor has a smaller test error."
+    yield "on Table 5", claim, _truth(mostly(error[rule] <= best + 1e-9).drop("adaptive_lasso"))
+    claim = "With the adaptive lasso, kappa's test error is comparable to the smallest"
+    claim += " [nearer to the best competitor's than to the worst's]."
+    yield "on Table 5", claim, _truth(mostly(error[rule] < (best + worst) / 2)[["adaptive_lasso"]])
+    claim = "Kappa selects lcavol, lweight and svi, and also lbph with the lasso and SCAD."
+    yield "on Table 5", claim, _truth(mostly(pd.Series(as_named, sets.index)))
+    claim = "Kappa leaves out age with every penalty, which no competitor does."
+    only_kappa = mostly(~keeps_age[rule]).all() and mostly(keeps_age[COMPETITORS]).any().all()
+    yield "last sentence", claim, _truth([only_kappa])
 
 
-def _in(section: str, claims: dict[str, Any]) -> Claims:
-    return {(section, claim): cells for claim, cells in claims.items()}
+def _in(title: str, section: str, checks: Checks) -> Claims:
+    return {(title, f"{claim} ({section}, {place})"): cells for place, claim, cells in checks}
 
 
 def _measures(study: pd.DataFrame) -> list[pd.DataFrame]:
