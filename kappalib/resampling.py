@@ -6,10 +6,12 @@ What scikit-learn calls the ``groups`` of rows are *subjects* here; groups are o
 """
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from kappalib.algorithm import draw_halves
@@ -59,7 +61,7 @@ def draw_splits(
     resampling: Resampling,
     n_rows: int,
     n_splits: int,
-    rng: np.random.Generator,
+    rng: Generator,
     subjects: ArrayLike | None = None,
     strata: ArrayLike | None = None,
     kept: np.ndarray | None = None,
@@ -92,7 +94,7 @@ def draw_splits(
 
 def draw_folds(
     n_rows: int,
-    rng: np.random.Generator,
+    rng: Generator,
     subjects: ArrayLike | None = None,
     strata: np.ndarray | None = None,
 ) -> np.ndarray:
@@ -108,20 +110,15 @@ def draw_folds(
 
 
 def _draw(
-    scheme: str, n: int, n_splits: int, rng: np.random.Generator, stratum_of: np.ndarray | None
+    scheme: str, n: int, n_splits: int, rng: Generator, stratum_of: np.ndarray | None
 ) -> np.ndarray:
-    if scheme != "halves":
-        return _reweight(
-            scheme, np.zeros(n, int) if stratum_of is None else stratum_of, n_splits, rng
-        )
-    if stratum_of is None:
+    if scheme == "halves" and stratum_of is None:
         return draw_halves(n, n_splits, rng)
-    return _stratified_halves(stratum_of, n_splits, rng)
+    draw = _stratified_halves if scheme == "halves" else partial(_reweight, scheme)
+    return draw(np.zeros(n, int) if stratum_of is None else stratum_of, n_splits, rng)
 
 
-def _stratified_halves(
-    stratum_of: np.ndarray, n_splits: int, rng: np.random.Generator
-) -> np.ndarray:
+def _stratified_halves(stratum_of: np.ndarray, n_splits: int, rng: Generator) -> np.ndarray:
     """Shuffle the strata and the rows within each, and deal the rows out in turn, like cards."""
     n = len(stratum_of)
     splits = np.zeros((n_splits, 2, n), np.float32)
@@ -136,9 +133,7 @@ def _stratified_halves(
     return splits
 
 
-def _reweight(
-    scheme: str, stratum_of: np.ndarray, n_splits: int, rng: np.random.Generator
-) -> np.ndarray:
+def _reweight(scheme: str, stratum_of: np.ndarray, n_splits: int, rng: Generator) -> np.ndarray:
     """Draw bootstrap counts, or exponential weights, that keep each stratum's total."""
     splits = np.zeros((n_splits, 2, len(stratum_of)), np.float32)
     for stratum in range(stratum_of.max() + 1):

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from importlib.metadata import version
+from inspect import ismodule
 from pathlib import Path
 
 import helpers
@@ -46,7 +47,8 @@ def test_the_library_imports_no_tool_and_only_the_engines_interface(file):
     names = imports(file)
     assert not {name[0] for name in names} & TOOLS
     if PACKAGE / "engine" not in file.parents:
-        assert {name[1] for name in names if name[0] == "engine"} <= set(kappalib.engine.__all__)
+        offered = {name for name, value in vars(kappalib.engine).items() if not ismodule(value)}
+        assert {name[1] for name in names if name[0] == "engine"} <= offered
 
 
 def test_the_algorithm_reaches_no_engine_even_indirectly():

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from kappalib import KappaClassifier, KappaCoxRegressor, KappaPoissonRegressor, KappaRegressor
 from kappalib.algorithm import Curve
 from kappalib.analysis.cautions import better_predictions, for_a_fixed_grid, seed_dependence
 from kappalib.analysis.duplicates import near_duplicates
@@ -16,13 +17,7 @@ from kappalib.checks import check_count, check_memory
 from kappalib.datafiles.dataset import Dataset
 from kappalib.datafiles.options import TableError
 from kappalib.engine import check_data
-from kappalib.estimators.generalised import (
-    KappaClassifier,
-    KappaCoxRegressor,
-    KappaPoissonRegressor,
-)
 from kappalib.estimators.linear import KappaLinearModel
-from kappalib.estimators.regressor import KappaRegressor
 from kappalib.penalties import Grouped
 from kappalib.resampling import draw_folds, draw_splits
 from kappalib.tuning import cautions
@@ -31,10 +26,7 @@ from kappalib.tuning.criteria import UndefinedCriterionError
 from kappalib.tuning.tuner import CRITERIA, Tuner
 
 MAX_REACH = 3  # times the default grid's length, which for the lasso ends a billion times lower
-ESTIMATORS = {
-    estimator._family: estimator
-    for estimator in (KappaRegressor, KappaClassifier, KappaPoissonRegressor, KappaCoxRegressor)
-}
+ESTIMATORS = (KappaRegressor, KappaClassifier, KappaPoissonRegressor, KappaCoxRegressor)
 
 
 def analyse(
@@ -61,7 +53,8 @@ def analyse(
     _check_table(data)
     penalty = penalty or ("auto" if rule == "guarded" else "lasso")
     check_auto(penalty, [rule])
-    model = ESTIMATORS[data.family](
+    estimator = next(kind for kind in ESTIMATORS if kind._family == data.family)
+    model = estimator(
         Grouped(data.variables, penalty),
         rule=rule,
         alpha=alpha,
@@ -77,9 +70,8 @@ def analyse(
     strata = checked.family.strata(checked.y)
     folds = draw_folds(len(data.y), np.random.default_rng(seed), subjects, strata)
     criteria = list(dict.fromkeys([rule, "ratio", *CRITERIA]))
-    with tqdm(
-        desc="selecting", total=1 + len(folds) + n_seeds, leave=False, disable=not progress
-    ) as bar:
+    n_steps = 1 + len(folds) + n_seeds
+    with tqdm(desc="selecting", total=n_steps, leave=False, disable=not progress) as bar:
         for reach in range(1, MAX_REACH + 1):
             contest = make_contest(model, checked, criteria, subjects, with_folds=True, reach=reach)
             picks = _defined_picks(contest, criteria, alpha)
@@ -87,7 +79,7 @@ def analyse(
                 break
         bar.update()
         model._adopt(picks[rule], data.X, data.outcome)
-        about_choice = picks[rule].tuner.cautions(rule, picks[rule].position)
+        about_choice = cautions.about_choice(picks[rule].tuner, rule, picks[rule].position)
         found = [*data.cautions, *map(for_a_fixed_grid, about_choice)]
         bar.update()
 

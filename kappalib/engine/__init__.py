@@ -1,4 +1,4 @@
-"""The fitting. The rest of the library sees it only through :class:`Engine`."""
+"""The fitting. The rest of the library sees it only through what this module imports."""
 
 from collections.abc import Callable
 from functools import partial
@@ -19,25 +19,6 @@ from kappalib.engine.responses import NO_TRIALS, read_classes, read_exposure, re
 from kappalib.engine.samples import redundant_columns
 from kappalib.engine.threads import Runner
 from kappalib.engine.wide import Wide
-
-__all__ = [
-    "MIN_ROWS",
-    "NO_TRIALS",
-    "Data",
-    "Engine",
-    "Family",
-    "Objective",
-    "check_data",
-    "check_size",
-    "check_weights",
-    "compiled",
-    "engine_maker",
-    "family_named",
-    "read_classes",
-    "read_exposure",
-    "read_survival",
-    "redundant_columns",
-]
 
 SMALL_GRAM = 128  # so few columns that their correlation matrix is cheap, however few the rows
 

@@ -41,9 +41,9 @@ class Data(NamedTuple):
 
 
 def check_weights(sample_weight: Any, n_rows: int) -> np.ndarray:
-    """Return one finite, non-negative weight for each row."""
+    """Return one finite, non-negative weight for each row; by default, ones."""
     try:
-        weights = np.asarray(sample_weight, float)
+        weights = np.ones(n_rows) if sample_weight is None else np.asarray(sample_weight, float)
     except (TypeError, ValueError):
         raise ValueError("sample_weight must hold one number for each row.") from None
     if weights.shape != (n_rows,):

@@ -77,6 +77,11 @@ class Engine(ABC):
         self._solver = Solver(objective, runner.stop)
         self._refits: dict[bytes, Refit] = {}
 
+    @cached_property
+    def n_candidates(self) -> int:
+        """The units that there are to choose among, which leaves out the redundant ones."""
+        return max(1, self.layout.n_units - int(self.layout.count_idle(self.redundant[None])[0]))
+
     @abstractmethod
     def path(self) -> PathFit:
         """Fit all rows. The result is kept, so asking again is free."""

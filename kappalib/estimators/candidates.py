@@ -13,7 +13,7 @@ from sklearn.pipeline import Pipeline
 
 from kappalib.agreement import to_bits
 from kappalib.checks import SelectionWarning
-from kappalib.estimators.supports import UnreadableSupportError, as_mask, support_of
+from kappalib.estimators.supports import UnreadableSupportError, as_mask, steps_of, support_of
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,7 @@ class Selector:
         """Select at every candidate on one sample; return the selections, and the errors met."""
         if (sample % 1 == 0).all():  # counts become repeated rows, which any estimator takes
             rows = np.repeat(np.arange(len(sample)), sample.astype(int))
-            X = take_rows(X, rows)
-            y = take_rows(y, rows)
-            weights = take_rows(sample_weight, rows)
+            X, y, weights = (take_rows(part, rows) for part in (X, y, sample_weight))
         else:
             weights = sample.astype(float) * (1 if sample_weight is None else sample_weight)
         masks = np.zeros((len(candidates), X.shape[1]), bool)
@@ -68,19 +66,14 @@ class Selector:
 
 def take_rows(table: Any, rows: np.ndarray) -> Any:
     """Take rows by position from an array, a sparse matrix or a frame. None stays None."""
-    if table is None:
-        return None
-    return table.iloc[rows] if hasattr(table, "iloc") else table[rows]
+    return None if table is None else getattr(table, "iloc", table)[rows]
 
 
 def _weight_arguments(estimator: Any, weights: np.ndarray | None) -> dict[str, np.ndarray]:
     """Give the arguments of ``fit`` that pass row weights on."""
     if weights is None:
         return {}
-    last = estimator
-    while isinstance(last, Pipeline):
-        last = [step for _, step in last.steps if hasattr(step, "fit")][-1]
-    if not _weight_names(last):
+    if not _weight_names(steps_of(estimator)[-1]):
         raise ValueError(
             "Row weights need sample_weight, which the estimator lacks. Leave them out, or use "
             "resampling='bootstrap' in place of 'weights'."

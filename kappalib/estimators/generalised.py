@@ -4,6 +4,7 @@ import warnings
 from typing import Any, Self
 
 import numpy as np
+from numpy import ndarray
 from numpy.typing import ArrayLike
 from scipy.special import expit
 from sklearn.base import ClassifierMixin, RegressorMixin
@@ -36,15 +37,15 @@ class KappaClassifier(ClassifierMixin, KappaLinearModel):
         super()._adopt(pick, X, y)
         self.classes_, _ = read_classes(np.asarray(y).ravel())
 
-    def decision_function(self, X: ArrayLike) -> np.ndarray:
+    def decision_function(self, X: ArrayLike) -> ndarray:
         """Return the log-odds of the second class."""
         return self._linear_predictor(X)
 
-    def predict_proba(self, X: ArrayLike) -> np.ndarray:
+    def predict_proba(self, X: ArrayLike) -> ndarray:
         """Return each class's probability, in the order of ``classes_``."""
         return expit(np.outer(self._linear_predictor(X), [-1, 1]))
 
-    def predict(self, X: ArrayLike) -> np.ndarray:
+    def predict(self, X: ArrayLike) -> ndarray:
         """Return the more likely class."""
         is_second = self._linear_predictor(X) > 0
         return self.classes_[is_second.astype(int)]
@@ -84,19 +85,19 @@ class KappaPoissonRegressor(RegressorMixin, KappaLinearModel):
         sample_weight: ArrayLike | None = None,
     ) -> Self:
         """Choose lambda, and fit all rows at it. ``exposure`` is as for :func:`fit_path`."""
-        return self._fit_and_warn(X, y, groups, strata, sample_weight, exposure)
+        return self._fit(X, y, groups, strata, sample_weight=sample_weight, exposure=exposure)
 
     def _adopt(self, pick: Pick, X: ArrayLike, y: ArrayLike) -> None:
         super()._adopt(pick, X, y)
         self.dispersion_ = pick.tuner.effective.dispersion
         self._has_exposure = bool((pick.tuner.engine.data.y[:, 1] != 1).any())
 
-    def predict(self, X: ArrayLike, exposure: ArrayLike | None = None) -> np.ndarray:
+    def predict(self, X: ArrayLike, exposure: ArrayLike | None = None) -> ndarray:
         """Return the expected counts. Pass ``exposure=1`` for the rates."""
         rates = np.exp(self._linear_predictor(X))
         return rates * self._exposures(exposure, len(rates))
 
-    def _exposures(self, exposure: ArrayLike | None, n_rows: int) -> np.ndarray:
+    def _exposures(self, exposure: ArrayLike | None, n_rows: int) -> ndarray:
         if exposure is None and self._has_exposure:
             warnings.warn(
                 "The fit had an exposure, but this call has none, so it gives rates and not "
@@ -119,9 +120,7 @@ class KappaPoissonRegressor(RegressorMixin, KappaLinearModel):
         rates = self.predict(X, exposure=1)
         check_consistent_length(rates, y, sample_weight)
         sizes = self._exposures(exposure, len(rates))
-        weights = (
-            sizes if sample_weight is None else sizes * check_weights(sample_weight, len(rates))
-        )
+        weights = sizes * check_weights(sample_weight, len(rates))
         return float(d2_tweedie_score(np.ravel(y) / sizes, rates, sample_weight=weights, power=1))
 
     def __sklearn_tags__(self) -> Any:
@@ -143,7 +142,7 @@ class KappaCoxRegressor(KappaLinearModel):
 
     _family = "cox"
 
-    def predict(self, X: ArrayLike) -> np.ndarray:
+    def predict(self, X: ArrayLike) -> ndarray:
         """Return the risk scores ``X @ coef_``. A higher one means an earlier event."""
         return self._linear_predictor(X)
 
@@ -155,25 +154,19 @@ class KappaCoxRegressor(KappaLinearModel):
         risks = self.predict(X)
         outcomes = read_survival(y)
         check_consistent_length(risks, outcomes)
-        weights = np.ones(len(risks)) if sample_weight is None else sample_weight
-        concordant, pairs = _count_pairs(outcomes, risks, check_weights(weights, len(risks)))
+        weights = check_weights(sample_weight, len(risks))
+        times, events = outcomes.T
+        order = np.lexsort((events, -times))  # so that a row comes after all that outlive it
+        _, ranks = np.unique(risks, return_inverse=True)
+        concordant, pairs = _count_pairs(times[order], events[order], ranks[order], weights[order])
         if not pairs:
             raise ValueError("No row is known to outlive another, so there is nothing to score.")
         return concordant / pairs
 
 
-def _count_pairs(y: np.ndarray, risks: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    """Weigh the concordant pairs, and all the comparable ones, in time n log n."""
-    times, events = y.T
-    order = np.lexsort((events, -times))  # so that a row comes after all that outlive it
-    _, ranks = np.unique(risks, return_inverse=True)
-    return _sweep(times[order], events[order], ranks[order], weights[order])
-
-
 @compiled
-def _sweep(
-    times: np.ndarray, events: np.ndarray, ranks: np.ndarray, weights: np.ndarray
-) -> tuple[float, float]:
+def _count_pairs(times: ndarray, events: ndarray, ranks: ndarray, weights: ndarray) -> tuple:
+    """Weigh the concordant pairs, and all the comparable ones, in time n log n."""
     # A Fenwick tree of the rows that outlive the present one: entry k holds the weight of the
     # ranks from k - (k & -k) to k - 1.
     tree = np.zeros(len(ranks) + 1)

@@ -41,24 +41,16 @@ class KappaLinearModel(SelectorMixin, Settings, BaseEstimator):
         sample_weight : array-like of shape (n_samples,), optional
             As for :func:`fit_path`.
         """
-        return self._fit_and_warn(X, y, groups, strata, sample_weight)
+        return self._fit(X, y, groups, strata, sample_weight=sample_weight)
 
-    def _fit_and_warn(
-        self,
-        X: ArrayLike,
-        y: ArrayLike,
-        subjects: ArrayLike | None,
-        strata: ArrayLike | None,
-        sample_weight: ArrayLike | None,
-        exposure: ArrayLike | None = None,
-    ) -> Self:
+    def _fit(self, X: ArrayLike, y: ArrayLike, subjects: Any, strata: Any, **by_row: Any) -> Self:
         cautions.warn(cautions.about_subjects(subjects), depth=1)
-        data = check_data(X, y, sample_weight, family=self._family, exposure=exposure)
-        cautions.warn(cautions.about_weights(data, sample_weight), depth=1)
+        data = check_data(X, y, family=self._family, **by_row)
+        cautions.warn(cautions.about_weights(data, by_row["sample_weight"]), depth=1)
         contest = make_contest(self, data, [self.rule], subjects, strata)
         tuner, position = pick = contest.choose(self.rule, self.alpha)
         self._adopt(pick, X, y)
-        about_choice = list(tuner.cautions(self.rule, position))
+        about_choice = list(cautions.about_choice(tuner, self.rule, position))
         cautions.warn([*cautions.about_convergence(contest.failures), *about_choice], depth=1)
         return self
 

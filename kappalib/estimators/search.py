@@ -6,7 +6,7 @@ from contextlib import suppress
 from copy import deepcopy
 from dataclasses import KW_ONLY, dataclass
 from numbers import Real
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -32,15 +32,7 @@ from kappalib.resampling import Resampling, draw_splits
 from kappalib.tuning import cautions
 
 MAX_DENSE_CELLS = 10_000_000  # a larger sparse X is not searched for redundant columns
-
-
-class Failure(NamedTuple):
-    """A fit that raised an error."""
-
-    candidate: int
-    split: int
-    side: int
-    error: Exception
+Failure = tuple[int, int, int, Exception]  # a fit's candidate, split and side, and its error
 
 
 def _delegated(method: str) -> Any:
@@ -157,19 +149,14 @@ class KappaSearch(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
 
         def select(splits: np.ndarray) -> SplitFits:
             samples = list(np.ndindex(len(splits), 2))
-            jobs = (
-                delayed(selector.try_all)(X, y, splits[at], weights, candidates) for at in samples
-            )
-            selections = []
-            results = Parallel(self.n_jobs)(jobs)
-            for (split, side), (bits, errors) in zip(samples, results, strict=True):
-                selections.append(bits)
-                failures.extend(Failure(i, split, side, error) for i, error in errors.items())
+            trial = delayed(selector.try_all)
+            jobs = (trial(X, y, splits[at], weights, candidates) for at in samples)
+            selections, errors = zip(*Parallel(self.n_jobs)(jobs), strict=True)
+            for (split, side), met in zip(samples, errors, strict=True):
+                failures.extend((i, split, side, error) for i, error in met.items())
             selected = np.reshape(selections, (len(splits), 2, len(candidates), -1))
-            idle = [
-                [redundant_columns(numbers[side > 0]).sum() for side in pair] for pair in splits
-            ]
-            return SplitFits(selected, np.max(idle, axis=1))
+            idle = [redundant_columns(numbers[splits[at] > 0]).sum() for at in samples]
+            return SplitFits(selected, np.reshape(idle, (-1, 2)).max(axis=1))
 
         curve = estimate_stability(select, splits, p)
         failed = _report(failures, candidates)
@@ -190,7 +177,7 @@ class KappaSearch(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         self.mean_size_ = np.where(failed, np.nan, sizes)
         self.split_kappas_ = np.where(failed, np.nan, curve.kappas)
         self.selection_frequency_ = curve.frequency(best)
-        self.failures_ = pd.DataFrame(failures, columns=Failure._fields)
+        self.failures_ = pd.DataFrame(failures, columns=["candidate", "split", "side", "error"])
         self.failures_["error"] = self.failures_["error"].map(repr)
         return self
 
@@ -200,14 +187,10 @@ class KappaSearch(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
             raise TypeError(f"estimator must have fit() or be a function, not {self.estimator!r}.")
         if y is None and get_tags(self).target_tags.required:
             raise ValueError("This estimator requires y to be passed, but the target y is None.")
-        options: dict[str, Any] = {
-            "accept_sparse": ["csr", "csc"],
-            "dtype": None,
-            "ensure_all_finite": False,
-        }
+        lenient = {"accept_sparse": ["csr", "csc"], "dtype": None, "ensure_all_finite": False}
         # An estimator gets a frame as it is, with its names. A function gets only pandas' so.
         is_frame = hasattr(X, "columns" if hasattr(self.estimator, "fit") else "iloc")
-        X = validate_data(self, X, skip_check_array=is_frame, **options)
+        X = validate_data(self, X, skip_check_array=is_frame, **lenient)
         if y is not None and not hasattr(y, "iloc"):
             y = np.asarray(y)
             y = np.array(y.tolist()) if y.dtype == object else y
@@ -295,10 +278,9 @@ def _has_classes(estimator: Any, y: Any) -> bool:
 
 def _report(failures: list[Failure], candidates: list[dict[str, Any]]) -> np.ndarray:
     """Warn of failed fits, or raise if no candidate is left; return the mask of the failed."""
-    failed = np.isin(np.arange(len(candidates)), [failure.candidate for failure in failures])
+    failed = np.isin(np.arange(len(candidates)), [candidate for candidate, *_ in failures])
     if failures:
-        candidate = failures[0].candidate
-        error = failures[0].error
+        candidate, _, _, error = failures[0]
         if failed.all():
             error.add_note(f"Every candidate had a failed fit; this is {candidates[candidate]}'s.")
             raise error

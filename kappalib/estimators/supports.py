@@ -34,7 +34,7 @@ def as_mask(selection: Any, n_features: int) -> np.ndarray:
 
 def support_of(estimator: Any, X: Any) -> np.ndarray:
     """Give the mask of the columns of X, the training data, that the estimator uses."""
-    mask = _trace(_steps(estimator), lambda: X)
+    mask = _trace(steps_of(estimator), lambda: X)
     if mask is None:
         raise UnreadableSupportError(
             f"{type(estimator).__name__} has no get_support(), coef_ or feature_importances_, so "
@@ -43,10 +43,11 @@ def support_of(estimator: Any, X: Any) -> np.ndarray:
     return mask
 
 
-def _steps(estimator: Any) -> list[Any]:
+def steps_of(estimator: Any) -> list[Any]:
+    """List what a Pipeline fits, however deeply it is nested."""
     if not isinstance(estimator, Pipeline):
         return [] if estimator is None or isinstance(estimator, str) else [estimator]
-    return [inner for _, step in estimator.steps for inner in _steps(step)]
+    return [inner for _, step in estimator.steps for inner in steps_of(step)]
 
 
 def _trace(steps: list[Any], X: Callable[[], Any]) -> np.ndarray | None:

@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from kappalib.algorithm import LOW_STABILITY, TIE
 from kappalib.checks import Notice, SelectionWarning, a_few, caution
 from kappalib.engine import NO_TRIALS, Data, Engine
+from kappalib.tuning.tuner import Tuner
 
 MAX_NAMED = 10
 HEAVY_TIES = 0.1  # Breslow's method then shrinks a log hazard ratio by about 5% or more
@@ -22,6 +23,41 @@ def warn(cautions: Iterable[Notice], depth: int = 0) -> None:
     for notice in cautions:
         category = ConvergenceWarning if notice.kind == "convergence" else SelectionWarning
         warnings.warn(notice, category, stacklevel=3 + depth)
+
+
+def about_choice(tuner: Tuner, rule: str, position: int) -> Iterator[Notice]:
+    """Say why a rule's choice should not be taken at face value."""
+    engine = tuner.engine
+    layout = engine.layout
+    if engine.redundant.any():
+        idle = layout.by_column(~layout.selected_units(~engine.redundant[None])[0])
+        yield from about_redundant(np.flatnonzero(idle & engine.redundant), engine.data.names)
+    yield from about_response(engine.data)
+    yield from about_separation(engine, position)
+    ended = tuner.curve.fits.ended
+    if ended is not None and (share := ended[:, position].mean()) >= 0.25:
+        yield caution(
+            "separation",
+            f"In {share:.0%} of the splits a half has no event, or is fitted perfectly, at the "
+            "chosen lambda. Such splits count as disagreeing. Either a variable gives the outcome "
+            "away, or there are too few events for so strong a model to be checked by halves.",
+        )
+    if rule == "guarded" and not np.isfinite(tuner.scores).any():
+        yield caution(
+            "guard",
+            "Every model has as many coefficients as there are independent rows or events, so the "
+            "guard could judge none, and stability chose alone. Force fewer columns, or raise the "
+            "lambdas.",
+        )
+    if rule == "guarded" and not 0 < (size := engine.path().sizes[position]) < engine.n_candidates:
+        beyond = " beyond the forced ones" if len(layout.forced) and not size else ""
+        yield caution(
+            "guard",
+            f"{'Every' if size else 'No'} variable is selected{beyond}. Kappa cannot judge the "
+            "null or the full model, so this choice rests on the fit alone. Compare it with BIC.",
+        )
+    else:
+        yield from about_curve(tuner.curve.stability, engine.lambdas, position)
 
 
 def about_convergence(failures: int) -> Iterator[Notice]:
@@ -168,38 +204,6 @@ def _separating(engine: Engine, support: np.ndarray) -> np.ndarray:
         if guilty := [k for k in parts if engine.refit(support & (part_of == k)).separated]:
             return np.flatnonzero(support & np.isin(part_of, guilty))
     return np.flatnonzero(support)
-
-
-def about_endings(ended: np.ndarray | None, position: int) -> Iterator[Notice]:
-    """Explain a stability that is low because many of the splits had separated."""
-    if ended is not None and (share := ended[:, position].mean()) >= 0.25:
-        yield caution(
-            "separation",
-            f"In {share:.0%} of the splits a half has no event, or is fitted perfectly, at the "
-            "chosen lambda. Such splits count as disagreeing. Either a variable gives the outcome "
-            "away, or there are too few events for so strong a model to be checked by halves.",
-        )
-
-
-def about_scores(scores: np.ndarray) -> Iterator[Notice]:
-    """Notice that the guard could score no model."""
-    if not np.isfinite(scores).any():
-        yield caution(
-            "guard",
-            "Every model has as many coefficients as there are independent rows or events, so the "
-            "guard could judge none, and stability chose alone. Force fewer columns, or raise the "
-            "lambdas.",
-        )
-
-
-def about_extreme(is_full: bool, has_forced: bool) -> Iterator[Notice]:
-    """Explain the guarded rule's choice of the null or the full model."""
-    beyond = " beyond the forced ones" if has_forced and not is_full else ""
-    yield caution(
-        "guard",
-        f"{'Every' if is_full else 'No'} variable is selected{beyond}. Kappa cannot judge the null "
-        "or the full model, so this choice rests on the fit alone. Compare it with BIC.",
-    )
 
 
 def about_subjects(subjects: ArrayLike | None) -> Iterator[Notice]:

@@ -109,7 +109,7 @@ def compare_criteria(
             rows.append((np.nan, None, None, np.nan, None))
             continue
         if label == "kappa":
-            found += tuner.cautions(rule, position)
+            found += cautions.about_choice(tuner, rule, position)
         found += cautions.about_response(data)
         found += cautions.about_separation(tuner.engine, position)
         choice = model_at(tuner.engine, position, refit)

@@ -13,7 +13,7 @@ from kappalib.checks import check_flag, make_generator
 from kappalib.engine import Data, Objective, engine_maker
 from kappalib.penalties import Penalty, contenders
 from kappalib.resampling import Resampling, draw_folds, draw_splits, label_codes
-from kappalib.tuning.guard import count_candidates, score_path
+from kappalib.tuning.guard import score_path
 from kappalib.tuning.tuner import Tuner
 
 
@@ -92,7 +92,7 @@ class Contest:
         stability = np.array([curves[tuner].stability[position] for tuner, position in picks])
         scores = np.array([self.scores[tuner][position] for tuner, position in picks])
         sizes = np.array([tuner.engine.path().sizes[position] for tuner, position in picks])
-        n_units = count_candidates(self.first.engine)
+        n_units = self.first.engine.n_candidates
         return picks[pooled_choice(stability, scores, sizes, n_units, alpha)]
 
     @property

@@ -8,7 +8,7 @@ from scipy.special import gammaln
 
 from kappalib.algorithm import minimiser
 from kappalib.engine import Engine
-from kappalib.tuning.guard import EffectiveSample, count_candidates
+from kappalib.tuning.guard import EffectiveSample
 
 INFORMATION = ("cp", "bic", "gcv", "aic", "gic", "ebic", "refit_ebic")
 CROSS_VALIDATION = ("cv", "cv_1se")
@@ -38,7 +38,7 @@ def information_values(criterion: str, engine: Engine, effective: EffectiveSampl
         fit = engine.family.fit_term(deviance, path.null_deviance, *effective)
         values = fit + _price(criterion, n, p) * path.df
         if criterion.endswith("ebic"):
-            values += 2 * _log_subsets(count_candidates(engine), path.sizes)
+            values += 2 * _log_subsets(engine.n_candidates, path.sizes)
     return np.where(path.df <= most_df, values, np.inf)
 
 

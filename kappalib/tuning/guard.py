@@ -18,11 +18,6 @@ class EffectiveSample(NamedTuple):
     dispersion: float = 1.0
 
 
-def count_candidates(engine: Engine) -> int:
-    """Count the units that there are to choose among, which leaves out the redundant ones."""
-    return max(1, engine.layout.n_units - int(engine.layout.count_idle(engine.redundant[None])[0]))
-
-
 def score_path(
     engine: Engine, effective: EffectiveSample, slack: float = GUARD_SLACK
 ) -> np.ndarray:
@@ -31,7 +26,7 @@ def score_path(
     family = engine.family
     supports = path.coef != 0
     prices = guard_scores(
-        np.zeros(len(supports)), path.df, path.sizes, effective.n, count_candidates(engine)
+        np.zeros(len(supports)), path.df, path.sizes, effective.n, engine.n_candidates
     )
     # This charges each variable the surcharge, times the share of the deviance that is explained.
     discounts = np.maximum(1 - family.surcharge * path.sizes / path.null_deviance, 0)
@@ -83,7 +78,7 @@ def _dispersion(engine: Engine, n: int) -> float:
     path = engine.path()
     cautious = _settled_dispersion(engine, n, int(engine.lambdas.argmax()))
     fit = n * np.log(np.maximum(path.deviance, 1e-300))
-    scores = guard_scores(fit, path.df, path.sizes, n, count_candidates(engine))
+    scores = guard_scores(fit, path.df, path.sizes, n, engine.n_candidates)
     bold = _settled_dispersion(engine, n, int(scores.argmin()))
     return bold if FAR_TIGHTER * bold < cautious else cautious
 

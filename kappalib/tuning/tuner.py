@@ -1,6 +1,5 @@
 """The one flow, for one penalty: choose a lambda, fit all rows at it, and refit."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -9,11 +8,9 @@ import numpy as np
 
 from kappalib import algorithm
 from kappalib.algorithm import RULES, Curve, SplitFits
-from kappalib.checks import Notice
 from kappalib.engine import Engine
-from kappalib.tuning import cautions
 from kappalib.tuning.criteria import CROSS_VALIDATION, INFORMATION, cv_choices, information_values
-from kappalib.tuning.guard import EffectiveSample, count_candidates, effective_sample, score_path
+from kappalib.tuning.guard import EffectiveSample, effective_sample, score_path
 
 CRITERIA = (*RULES, *INFORMATION, *CROSS_VALIDATION)
 
@@ -103,22 +100,3 @@ class Tuner:
     def scores(self) -> np.ndarray:
         """The guard's score at each lambda."""
         return score_path(self.engine, self.effective)
-
-    def cautions(self, rule: str, position: int) -> Iterator[Notice]:
-        """Say why a rule's choice should not be taken at face value."""
-        engine = self.engine
-        layout = engine.layout
-        if engine.redundant.any():
-            idle = layout.by_column(~layout.selected_units(~engine.redundant[None])[0])
-            columns = np.flatnonzero(idle & engine.redundant)
-            yield from cautions.about_redundant(columns, engine.data.names)
-        yield from cautions.about_response(engine.data)
-        yield from cautions.about_separation(engine, position)
-        yield from cautions.about_endings(self.curve.fits.ended, position)
-        if rule == "guarded":
-            yield from cautions.about_scores(self.scores)
-            size = engine.path().sizes[position]
-            if size == 0 or size >= count_candidates(engine):
-                yield from cautions.about_extreme(size > 0, len(layout.forced) > 0)
-                return  # the curve had no say
-        yield from cautions.about_curve(self.curve.stability, engine.lambdas, position)
