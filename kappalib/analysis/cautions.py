@@ -30,8 +30,7 @@ def for_a_fixed_grid(notice: Notice) -> Notice:
 
 def better_predictions(analysis: Analysis) -> Iterator[Notice]:
     """Point to the model that is offered for prediction, if there is one."""
-    offer = analysis.offer
-    if offer is None:
+    if (offer := analysis.offer) is None:
         return
     own = analysis.alternatives.loc[analysis.model.rule, "cv_error"]
     larger = analysis.data.variables_in(offer.choice.support)
@@ -55,13 +54,10 @@ def seed_dependence(
     if agreeing > STEADY * n_seeds:
         return
     n_splits = MORE_SPLITS * analysis.model.n_splits
-    if _agreement_with_more_splits(analysis, contest, by_seed, n_splits) >= 0.95:
-        advice = f"About {n_splits} splits would probably settle it."
-    else:
-        advice = (
-            f"The call is so close that even {n_splits} splits may not settle it. Treat the "
-            "variables that come and go as undecided."
-        )
+    advice = f"About {n_splits} splits would probably settle it."
+    if _agreement_with_more_splits(analysis, contest, by_seed, n_splits) < 0.95:
+        advice = f"The call is so close that even {n_splits} splits may not settle it."
+        advice += " Treat the variables that come and go as undecided."
     finding = f"The choice depends on the seed: {agreeing} of {n_seeds} seeds give this set."
     yield caution("seed", f"{finding} {advice}")
 
@@ -71,17 +67,12 @@ def _agreement_with_more_splits(
 ) -> float:
     """Resample all the seeds' splits, and give the share of the trials with the commonest model."""
     model = analysis.model
-    kappas = {
-        tuner: np.concatenate([curves[tuner].kappas for curves in by_seed]) for tuner in by_seed[0]
-    }
+    first = by_seed[0]  # PASS's errors vary little, so this seed's serve
+    kappas = {tuner: np.concatenate([each[tuner].kappas for each in by_seed]) for tuner in first}
     rng = np.random.default_rng(0)
     models: Counter[bytes] = Counter()
     for _ in range(N_TRIALS):
         drawn = rng.integers(len(by_seed) * model.n_splits, size=n_splits)
-        # PASS's errors vary little, so the first seed's serve.
-        curves = {
-            tuner: curve._replace(stability=kappas[tuner][drawn].mean(axis=0))
-            for tuner, curve in by_seed[0].items()
-        }
+        curves = {t: first[t]._replace(stability=kappas[t][drawn].mean(axis=0)) for t in first}
         models[contest.decide(model.rule, model.alpha, curves).support.tobytes()] += 1
     return max(models.values()) / N_TRIALS

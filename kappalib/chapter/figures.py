@@ -18,19 +18,9 @@ from kappalib.plots import COLOURS, GREY
 BLUE, VERMILION, GREEN, PINK, ORANGE, SKY = COLOURS[:6]
 PALE = "#c4c4c4"
 # A criterion has one colour throughout the book. Kappa's rules are the blues.
-CRITERION_COLOURS = {
-    label(name): colour
-    for name, colour in {
-        "quantile": BLUE,
-        "ratio": SKY,
-        "guarded": "#3b3b98",
-        "pass": "#3b3b98",
-        "bic": VERMILION,
-        "cv": GREEN,
-        "cp": ORANGE,
-        "gcv": PINK,
-    }.items()
-}
+RULE_COLOURS = {"quantile": BLUE, "ratio": SKY, "guarded": "#3b3b98", "pass": "#3b3b98"}
+RIVAL_COLOURS = {"bic": VERMILION, "cv": GREEN, "cp": ORANGE, "gcv": PINK}
+CRITERION_COLOURS = {label(name): colour for name, colour in (RULE_COLOURS | RIVAL_COLOURS).items()}
 
 
 def facets(plot: Callable[..., Any], data: pd.DataFrame, height: float, **options: Any) -> Any:
@@ -80,30 +70,25 @@ def size_axis(ax: Axes, sizes: Any) -> None:
     ax.minorticks_off()
 
 
+def _by_criterion(data: pd.DataFrame, height: float, **options: Any) -> Any:
+    """Draw a bar or a box for each criterion: a row per ``panel``, and a column per penalty."""
+    places = {"y": "criterion", "hue": "criterion", "row": "panel", "col": "penalty"}
+    colours = {"palette": kappa_in_blue(data["criterion"].unique()), "saturation": 1}
+    grid = facets(sns.catplot, data, height, legend=False, **places, **colours, **options)
+    return grid.set(xlabel="", ylabel="")
+
+
 def rates_beside_published(summary: pd.DataFrame, row: str, row_title: str) -> Figure:
     """Draw our true-model rates as bars and the published ones as diamonds, averaged by panel."""
     rates = summary[summary["measure"] == "true_model"]
     rates = rates.groupby([row, "penalty", "criterion"], sort=False)[["mean", "published"]]
     rates = rates.agg(lambda values: values.mean(skipna=False)).reset_index()
     rates["panel"] = rates[row].map(row_title.format)
-    grid = facets(
-        sns.catplot,
-        rates,
-        0.8 + 1.5 * rates["panel"].nunique(),
-        kind="bar",
-        x="mean",
-        y="criterion",
-        hue="criterion",
-        row="panel",
-        col="penalty",
-        palette=kappa_in_blue(rates["criterion"]),
-        saturation=1,
-        legend=False,
-    )
+    grid = _by_criterion(rates, 0.8 + 1.5 * rates["panel"].nunique(), kind="bar", x="mean")
     for (panel, penalty), cell in rates.groupby(["panel", "penalty"], sort=False):
         ax = grid.axes_dict[panel, label(penalty)]
         ax.plot(cell["published"], range(len(cell)), "D", color="black", markersize=4)
-        ax.set(xlim=(0, 1.12), ylim=(len(cell) - 0.4, -0.6), xlabel="", ylabel="")
+        ax.set(xlim=(0, 1.12), ylim=(len(cell) - 0.4, -0.6))
         percent_axis(ax, "x")
     grid.figure.supxlabel("true-model rate", fontsize="medium")
     return grid.figure
@@ -144,24 +129,10 @@ def against_published(
 
 def error_boxes(study: pd.DataFrame, row: str = "n", row_title: str = "n = {}") -> Figure:
     """Draw the spread of the relative prediction error, with a column for each penalty."""
-    grid = facets(
-        sns.catplot,
-        study.assign(panel=study[row].map(row_title.format)).dropna(subset="rpe"),
-        0.8 + 0.3 * study["criterion"].nunique() * study[row].nunique(),
-        kind="box",
-        x="rpe",
-        y="criterion",
-        hue="criterion",
-        row="panel",
-        col="penalty",
-        sharex="row",
-        palette=kappa_in_blue(study["criterion"].unique()),
-        saturation=1,
-        whis=(5, 95),
-        showfliers=False,
-        legend=False,
-    )
-    grid.set(xlabel="", ylabel="")
+    errors = study.assign(panel=study[row].map(row_title.format)).dropna(subset="rpe")
+    height = 0.8 + 0.3 * study["criterion"].nunique() * study[row].nunique()
+    boxes = {"kind": "box", "whis": (5, 95), "showfliers": False}
+    grid = _by_criterion(errors, height, x="rpe", sharex="row", **boxes)
     for ax in grid.axes.flat:
         ax.locator_params(axis="x", nbins=2)
     grid.figure.supxlabel("prediction error", fontsize="medium")
@@ -197,7 +168,6 @@ def rate_lines(study: pd.DataFrame, by: str = "criterion") -> Figure:
 
 def outcome_bars(study: pd.DataFrame, rows: str, columns: str | None = None) -> Figure:
     """Draw the true-model rate of each of ``rows``, in a panel for each of ``columns``."""
-    panels = {"col": columns} if columns else {}
     grid = facets(
         sns.catplot,
         study,
@@ -205,11 +175,11 @@ def outcome_bars(study: pd.DataFrame, rows: str, columns: str | None = None) -> 
         kind="bar",
         x="true_model",
         y=rows,
+        col=columns,
         color=SKY,
         saturation=1,
         errorbar=("se", 2),
         err_kws={"linewidth": 1.2},
-        **panels,
     )
     for ax in grid.axes.flat:
         ax.set(xlim=(0, 1.1), xlabel="true-model rate", ylabel="")

@@ -1,8 +1,6 @@
 """Computed prose, tables and figures, stored in a form that nbval can compare."""
 
-import base64
 import html
-import io
 from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
@@ -16,7 +14,7 @@ from matplotlib.patches import Rectangle
 
 from kappalib.chapter.parameters import read_parameters
 from kappalib.chapter.prose import label
-from kappalib.markup import NO_MATH, bullet_list, csv_link
+from kappalib.markup import NO_MATH, as_png, bullet_list, csv_link
 from kappalib.plots import COLOURS
 
 DPI = 150
@@ -80,9 +78,7 @@ def table(
     if not plain:
         frame = frame.rename(index=label, columns=label)
     if digits is not None:
-        frame = frame.map(
-            lambda cell: round(cell, digits) + 0.0 if isinstance(cell, float) else cell
-        )
+        frame = frame.map(lambda x: round(x, digits) + 0.0 if isinstance(x, float) else x)
     number = "{:g}" if digits is None else f"{{:.{digits}f}}"
     with pd.option_context("display.max_colwidth", None):
         body = frame.to_html(float_format=number.format, na_rep="", border=0, index=labelled)
@@ -109,13 +105,8 @@ def show(figure: Any, caption: str = "", *, alt: str = "") -> None:
 
     nbval skips images, so a checksum of the plotted numbers goes with it as text.
     """
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=DPI, metadata={"Software": None})
+    bundle = {"image/png": as_png(figure, DPI), "text/plain": checksum(figure)}
     plt.close(figure)
-    bundle = {
-        "image/png": base64.b64encode(image.getvalue()).decode(),
-        "text/plain": checksum(figure),
-    }
     display(bundle, metadata={"image/png": {"alt": alt}}, raw=True)
     if caption:
         show_caption(caption)

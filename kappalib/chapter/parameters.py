@@ -5,42 +5,35 @@ Values may arrive as text, from a command line, and are read according to the pa
 
 import math
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
 import yaml
 
+from kappalib import checks
 from kappalib.algorithm import RULES
-from kappalib.checks import (
-    check_choice,
-    check_count,
-    check_flag,
-    check_jobs,
-    check_memory,
-    check_number,
-)
 from kappalib.penalties import NAMED
 
 Reader = Callable[[str, Any], Any]
 
 
-def _literal(value: Any) -> Any:
-    """Read text as the number, boolean or None that it spells, if it does."""
+def literal(value: Any, any_case: bool = True) -> Any:
+    """Read text as the number, boolean or None that it spells. papermill minds the case."""
     if not isinstance(value, str):
         return value
     for kind in (int, float):
-        try:
+        with suppress(ValueError):
             return kind(value)
-        except ValueError:
-            pass
-    return {"true": True, "false": False, "none": None, "null": None}.get(value.lower(), value)
+    words = {"True": True, "False": False, "None": None} | ({"Null": None} if any_case else {})
+    return words.get(value.capitalize() if any_case else value, value)
 
 
 def _count(minimum: int) -> Reader:
     def read(name: str, value: Any) -> int:
-        value = _literal(value)
+        value = literal(value)
         value = int(value) if isinstance(value, float) and value.is_integer() else value
-        check_count(name, value, minimum)
+        checks.check_count(name, value, minimum)
         return int(value)
 
     return read
@@ -48,13 +41,13 @@ def _count(minimum: int) -> Reader:
 
 def _replicates(name: str, value: Any) -> int:
     number = _count(2)(name, value)
-    check_memory(200 * number, f"{number:,} replicates")  # no chapter keeps less of each
+    checks.check_memory(200 * number, f"{number:,} replicates")  # no chapter keeps less of each
     return number
 
 
 def _number(low: float, high: float, ends: str = "()") -> Reader:
     def read(name: str, value: Any) -> float:
-        check_number(name, _literal(value), low, high, ends)
+        checks.check_number(name, literal(value), low, high, ends)
         return float(value)
 
     return read
@@ -62,18 +55,18 @@ def _number(low: float, high: float, ends: str = "()") -> Reader:
 
 def _checked(check: Callable[[str, Any], None]) -> Reader:
     def read(name: str, value: Any) -> Any:
-        check(name, _literal(value))
-        return _literal(value)
+        check(name, literal(value))
+        return literal(value)
 
     return read
 
 
 def _choice(choices: Collection[str]) -> Reader:
-    return _checked(lambda name, value: check_choice(name, value, choices))
+    return _checked(lambda name, value: checks.check_choice(name, value, choices))
 
 
 def _optional(reader: Reader) -> Reader:
-    return lambda name, value: None if _literal(value) is None else reader(name, value)
+    return lambda name, value: None if literal(value) is None else reader(name, value)
 
 
 def _text(name: str, value: Any) -> str | None:
@@ -107,9 +100,8 @@ def _list(item: Reader, minimum: int = 1, distinct: bool = True) -> Reader:
 def _coefficients(name: str, value: Any) -> list[float]:
     values = _list(_number(-math.inf, math.inf), distinct=False)(name, value)
     if not any(values):
-        raise ValueError(
-            f"{name} needs a value that is not zero: kappa cannot select the null model."
-        )
+        reason = "kappa cannot select the null model"
+        raise ValueError(f"{name} needs a value that is not zero: {reason}.")
     return values
 
 
@@ -122,14 +114,14 @@ def _range(name: str, value: Any) -> list[float]:
 
 POSITIVE = _number(0, math.inf)
 SHARE = _number(0, 1, "[]")
-FLAG = _checked(check_flag)
+FLAG = _checked(checks.check_flag)
 READERS: dict[str, Reader] = {
     "seed": _count(0),
     "n_replicates": _replicates,
     "n_splits": _count(1),
     "n_seeds": _count(1),
     "n_lambdas": _count(2),
-    "n_jobs": _checked(lambda name, value: check_jobs(value)),
+    "n_jobs": _checked(lambda name, value: checks.check_jobs(value)),
     "alpha": _number(0, 1, "[)"),
     "rule": _choice(RULES),
     "penalty": _choice(NAMED),
@@ -150,12 +142,10 @@ def _own_data() -> dict[str, Reader]:
     """Give the readers of `your_data`. Elsewhere these common words are not ours."""
     from kappalib.datafiles.options import FAMILIES, ReadOptions
 
-    return {
+    by_default: dict[Any, Reader] = {(): _items, None: _text}
+    options = {o.name: by_default.get(o.default, FLAG) for o in fields(ReadOptions)}
+    return options | {
         **dict.fromkeys(["data_path", "response"], _text),
-        **{
-            o.name: _items if o.default == () else _text if o.default is None else FLAG
-            for o in fields(ReadOptions)
-        },
         "family": _choice(FAMILIES),
         "max_missing": _optional(SHARE),
         # A user's own table needs no path to draw, so its penalty may be left to the guarded rule.
@@ -164,13 +154,8 @@ def _own_data() -> dict[str, Reader]:
 
 
 # The settings of `your_study`, of which `sweep` names one.
-SWEPT: dict[str, Reader] = {
-    **{
-        name: READERS[name] for name in ["sample_size", "sigma", "correlation", "n_splits", "alpha"]
-    },
-    "n_variables": _count(2),
-    "signal": POSITIVE,
-}
+SWEPT = {key: READERS[key] for key in ["sample_size", "sigma", "correlation", "n_splits", "alpha"]}
+SWEPT |= {"n_variables": _count(2), "signal": POSITIVE}
 SYMBOLS = {"n": "sample_size", "p": "n_variables", "noise": "sigma", "B": "n_splits"}
 
 
@@ -181,12 +166,11 @@ def read_parameters(given: dict[str, Any], declared: Collection[str]) -> dict[st
         readers = readers | SWEPT | {"sweep": _sweep, "n_variables": _optional(_count(2))}
         if "sweep" in given:  # which says what kind of numbers the values are
             sweep = _sweep("sweep", given["sweep"])
-            readers["values"] = _optional(
-                lambda _, values: sorted(_list(SWEPT[sweep])(sweep, values))
-            )
+            numbers = _list(SWEPT[sweep])
+            readers["values"] = _optional(lambda _, values: sorted(numbers(sweep, values)))
     return {name: readers[name](name, value) for name, value in given.items() if name in readers}
 
 
 def _sweep(name: str, value: Any) -> str:
-    check_choice(name, value, [*SWEPT, *SYMBOLS])
+    checks.check_choice(name, value, [*SWEPT, *SYMBOLS])
     return SYMBOLS.get(value, value)

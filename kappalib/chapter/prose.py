@@ -28,11 +28,9 @@ LABELS = {
     "false_positives": "false positives",
     "rpe": "prediction error",
     "sigma": "σ",
-    **{
-        name: name.upper()
-        for name in ["scad", "mcp", "bic", "cv", "gcv", "aic", "gic", "ebic", "pass"]
-    },
 }
+ACRONYMS = ["scad", "mcp", "bic", "cv", "gcv", "aic", "gic", "ebic", "pass"]
+LABELS |= {name: name.upper() for name in ACRONYMS}
 
 
 def label(name: Any) -> Any:

@@ -40,17 +40,9 @@ def _select(options: argparse.Namespace) -> str:
     if options.html:
         report.check_page_path(options.html)
     data = read_dataset(options.file, options.response, ReadOptions(**given))
-    analysis = analyse(
-        data,
-        options.penalty,
-        options.rule,
-        options.alpha,
-        options.n_splits,
-        options.seed,
-        options.n_jobs,
-        options.n_seeds,
-        progress=sys.stderr.isatty(),
-    )
+    tuning = ("penalty", "rule", "alpha", "n_splits", "seed", "n_jobs", "n_seeds")
+    settings = {name: getattr(options, name) for name in tuning}
+    analysis = analyse(data, **settings, progress=sys.stderr.isatty())
     if options.html:
         write_whole(options.html, report.as_page(analysis))
     return report.as_json(analysis) if options.json else report.as_text(analysis, options.details)
@@ -66,11 +58,10 @@ def _publish(options: argparse.Namespace) -> str:
         ) from error
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as on Ctrl-C
     try:
-        page = (
-            build_book(options.out)
-            if options.command == "book"
-            else run_notebook(options.notebook, options.parameters, options.out)
-        )
+        if options.command == "book":
+            page = build_book(options.out)
+        else:
+            page = run_notebook(options.notebook, options.parameters, options.out)
     finally:
         signal.signal(signal.SIGTERM, earlier)
     return f"Open {page.resolve().as_uri()}"

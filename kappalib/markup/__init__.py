@@ -2,6 +2,7 @@
 
 import base64
 import html
+import io
 import os
 import re
 import shutil
@@ -12,8 +13,31 @@ from typing import Any
 import pandas as pd
 
 NO_MATH = "tex2jax_ignore mathjax_ignore"
+MARK = '<meta name="generator" content="kappalib">'  # on a page that a later run may replace
+STYLE = """
+body { max-width: 52rem; margin: 2rem auto; padding: 0 1rem; font: 1rem/1.55 system-ui, sans-serif }
+img { max-width: 100% } .prose { overflow-wrap: anywhere } .scroll { overflow-x: auto }
+table { border-collapse: collapse } td, th { padding: 0.2rem 0.6rem; border-bottom: 1px solid #ddd }
+"""
 # Where a spreadsheet may start a cell, in any locale, before a character that starts a formula.
 FORMULA = re.compile(r"""(^|[;,\t\r\n])(?=[ "]*[-=+@]|[\t\r])""")
+
+
+def whole_page(title: str, body: str, more_style: str = "") -> str:
+    """Give a page that needs no other file."""
+    return (
+        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">{MARK}'
+        '<meta name="viewport" content="width=device-width">'
+        f"<title>{html.escape(title)}</title><style>{STYLE}{more_style}</style></head>\n"
+        f"<body>{body}</body></html>\n"
+    )
+
+
+def as_png(figure: Any, dpi: int) -> str:
+    """Give a figure as base64, with no version in it that would make equal pictures differ."""
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
+    return base64.b64encode(image.getvalue()).decode()
 
 
 def bullet_list(lines: Iterable[str]) -> str:
@@ -26,9 +50,8 @@ def text_table(header: list[str], rows: Iterable[Iterable[str]]) -> str:
     """Give a table whose cells are already HTML. Long names wrap, and nothing is clipped."""
     style = 'style="text-align: left; overflow-wrap: anywhere"'
     head = "".join(f'<th style="text-align: left">{html.escape(title)}</th>' for title in header)
-    body = "".join(
-        f"<tr>{''.join(f'<td {style}>{cell}</td>' for cell in row)}</tr>" for row in rows
-    )
+    lines = ("".join(f"<td {style}>{cell}</td>" for cell in row) for row in rows)
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
     return f'<div class="scroll {NO_MATH}"><table><tr>{head}</tr>{body}</table></div>'
 
 

@@ -9,13 +9,14 @@ from typing import Any
 
 import nbformat
 
+from kappalib.markup import MARK
 from kappalib.publishing.execution import PublishingError, execute, execute_all
 from kappalib.publishing.outputs import install, keep_earlier, staging, uninterrupted
 from kappalib.publishing.page import to_html
 from kappalib.publishing.sources import ROOT, checked_parameters, find_notebook, notebook_names
 
 # What marks a file as one that an earlier run wrote.
-MARKS = {".ipynb": b'"generator": "kappalib"', ".html": b'name="generator" content="kappalib"'}
+MARKS = {".ipynb": b'"generator": "kappalib"', ".html": MARK.encode()}
 RESULTS = "_results.csv"
 
 
@@ -28,9 +29,8 @@ def run_notebook(name: str, parameters: dict[str, Any], out: Path) -> Path:
         stem += "_run"
     for suffix, mark in MARKS.items():
         if (file := out / f"{stem}{suffix}").exists() and mark not in file.read_bytes():
-            raise PublishingError(
-                f"{file} was not written by kappalib run. Move it, or choose another --out."
-            )
+            problem = f"{file} was not written by kappalib run."
+            raise PublishingError(f"{problem} Move it, or choose another --out.")
     with staging(out) as scratch:
         notebook = execute(source, parameters)
         notebook.metadata["generator"] = "kappalib"
@@ -65,11 +65,8 @@ def build_book(out: Path) -> Path:
         execute_all(notebook_names(), scratch / "notebooks")
         print("Building the pages", file=sys.stderr, flush=True)
         builder = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
-        result = subprocess.run(
-            [*builder, "build", "-q", "-W", "--keep-going", str(scratch)],
-            capture_output=True,
-            text=True,
-        )
+        command = [*builder, "build", "-q", "-W", "--keep-going", str(scratch)]
+        result = subprocess.run(command, capture_output=True, text=True)
         if result.returncode:
             raise PublishingError(f"The pages could not be built.\n{result.stderr}")
         if aside := install(scratch / "_build" / "html", out / "html"):

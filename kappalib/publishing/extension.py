@@ -2,7 +2,8 @@
 
 import json
 import platform
-from importlib.metadata import version
+import re
+from importlib.metadata import requires, version
 from pathlib import Path
 from typing import Any
 
@@ -11,30 +12,14 @@ from bs4 import BeautifulSoup
 from docutils import nodes
 from sphinx.util.docutils import SphinxDirective
 
+from kappalib.publishing import presentation
 from kappalib.publishing.citations import as_roles
 from kappalib.publishing.page import output_html
-from kappalib.publishing.presentation import (
-    alt_text,
-    folded_part,
-    number_figures,
-    page_cells,
-    tags_of,
-)
+from kappalib.publishing.presentation import number_figures, page_cells, tags_of
 from kappalib.publishing.sources import declared_parameters, notebook_names
 
-PACKAGES = [
-    "kappalib",
-    "numpy",
-    "scipy",
-    "numba",
-    "scikit-learn",
-    "pandas",
-    "matplotlib",
-    "seaborn",
-    "joblib",
-    "papermill",
-    "jupyter-book",
-]
+NEEDED = [re.split("[<>=]", line)[0] for line in requires("kappalib") or [] if "extra" not in line]
+PACKAGES = ["kappalib", *NEEDED, "papermill", "jupyter-book"]
 
 
 class NotebookFigure(SphinxDirective):
@@ -51,18 +36,12 @@ class NotebookFigure(SphinxDirective):
         name, *tags = self.arguments
         file = Path(self.env.srcdir, "notebooks", f"{name}.ipynb")
         self.env.note_dependency(str(file))
-        outputs = next(
-            cell.outputs
-            for cell in page_cells(nbformat.read(file, 4))
-            if set(tags) <= tags_of(cell) and any(map(_is_picture, cell.get("outputs", [])))
-        )
+        cells = page_cells(nbformat.read(file, 4))
+        tagged = (cell.get("outputs", []) for cell in cells if set(tags) <= tags_of(cell))
+        outputs = next(o for o in tagged if any("image/png" in each.get("data", {}) for each in o))
         parts = "".join(map(output_html, outputs))
         figure = nodes.raw("", f'<div class="cell_output">{parts}</div>', format="html")
         return [figure, *self.parse_content_to_nodes()]
-
-
-def _is_picture(output: Any) -> bool:
-    return "image/png" in output.get("data", {})
 
 
 class NotebookParameters(SphinxDirective):
@@ -72,10 +51,8 @@ class NotebookParameters(SphinxDirective):
         lines = []
         for name in notebook_names():
             lines += [f":::{{dropdown}} {name}", "| parameter | default | meaning |", "|-|-|-|"]
-            lines += [
-                f"| `{key}` | `{p.default}` | {p.meaning} |"
-                for key, p in declared_parameters(name).items()
-            ]
+            for key, (default, meaning) in declared_parameters(name).items():
+                lines.append(f"| `{key}` | `{default}` | {meaning} |")
             lines += [":::", ""]
         return self.parse_text_to_nodes("\n".join(lines))
 
@@ -84,10 +61,7 @@ class PackageVersions(SphinxDirective):
     """The versions that built this copy of the book."""
 
     def run(self) -> list[nodes.Node]:
-        versions = {
-            "Python": platform.python_version(),
-            **{name: version(name) for name in PACKAGES},
-        }
+        versions = {"Python": platform.python_version()} | {p: version(p) for p in PACKAGES}
         rows = [f"| {name} | {number} |" for name, number in versions.items()]
         return self.parse_text_to_nodes("\n".join(["| package | version |", "|-|-|", *rows]))
 
@@ -101,14 +75,14 @@ def lay_out_notebook(app: Any, page: str, source: list[str]) -> None:
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             cell.source = as_roles(cell.source)
-        for data in (output.get("data", {}) for output in cell.get("outputs", [])):
-            if "text/markdown" in data:
-                data["text/markdown"] = as_roles(data["text/markdown"])
         options = cell.metadata.setdefault("mystnb", {})
-        options["code_prompt_show"] = f"Show {folded_part(cell)}"
-        options["code_prompt_hide"] = f"Hide {folded_part(cell)}"
-        for output in filter(alt_text, cell.get("outputs", [])):
-            options["image"] = {"alt": alt_text(output)}
+        options["code_prompt_show"] = f"Show {presentation.folded_part(cell)}"
+        options["code_prompt_hide"] = f"Hide {presentation.folded_part(cell)}"
+        for output in cell.get("outputs", []):
+            if "text/markdown" in output.get("data", {}):
+                output.data["text/markdown"] = as_roles(output.data["text/markdown"])
+            if alt := presentation.alt_text(output):
+                options["image"] = {"alt": alt}
     source[0] = nbformat.writes(notebook)
 
 

@@ -1,5 +1,6 @@
 """Put files in place once all are ready, and lose none of the user's."""
 
+import filecmp
 import signal
 import tempfile
 from collections.abc import Iterator
@@ -23,9 +24,8 @@ def staging(out: Path) -> Iterator[Path]:
 @contextmanager
 def uninterrupted() -> Iterator[None]:
     """Ignore Ctrl-C for the moment that the renames take."""
-    handlers = {
-        number: signal.signal(number, signal.SIG_IGN) for number in (signal.SIGINT, signal.SIGTERM)
-    }
+    signals = (signal.SIGINT, signal.SIGTERM)
+    handlers = {number: signal.signal(number, signal.SIG_IGN) for number in signals}
     try:
         yield
     finally:
@@ -36,10 +36,8 @@ def uninterrupted() -> Iterator[None]:
 def keep_earlier(new: Path, out: Path, stem: str, suffixes: list[str]) -> Path | None:
     """Give an earlier run's files the first free number, unless the new run merely repeats it."""
     earlier = {suffix: file for suffix in suffixes if (file := out / f"{stem}{suffix}").exists()}
-    if all(
-        (new / file.name).exists() and (new / file.name).read_bytes() == file.read_bytes()
-        for file in earlier.values()
-    ):
+    names = [file.name for file in earlier.values()]
+    if filecmp.cmpfiles(new, out, names, shallow=False)[0] == names:
         return None
     numbered = (out / f"{stem}.{number}" for number in count(1))
     kept = next(name for name in numbered if not any(Path(f"{name}{s}").exists() for s in suffixes))

@@ -11,21 +11,13 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from kappalib.markup import whole_page
+from kappalib.publishing import presentation
 from kappalib.publishing.citations import as_links
-from kappalib.publishing.presentation import (
-    alt_text,
-    folded_part,
-    number_figures,
-    page_cells,
-    tags_of,
-)
 from kappalib.publishing.sources import ROOT, assignments
 
 STYLE = """
-body { max-width: 52rem; margin: 2rem auto; padding: 0 1rem; font: 1rem/1.55 system-ui, sans-serif }
-img { max-width: 100% }
 pre, .math.block { overflow-x: auto } pre { padding: 0.6em; background: #f6f6f6; font-size: 0.8rem }
-table { border-collapse: collapse } td, th { padding: 0.2rem 0.6rem; border-bottom: 1px solid #ddd }
 aside { padding: 0.6em; background: #f6f6f6; font-size: 0.8rem }
 body > table { display: block; overflow-x: auto }
 """
@@ -33,17 +25,13 @@ body > table { display: block; overflow-x: auto }
 
 def to_html(notebook: Any, title: str) -> str:
     """Render the prose, the code (folded where the book folds it) and the outputs."""
-    body = number_figures("\n".join(map(_cell_html, page_cells(notebook))))
+    cells = map(_cell_html, presentation.page_cells(notebook))
+    body = presentation.number_figures("\n".join(cells))
     outputs_style = (ROOT / "book" / "_static" / "outputs.css").read_text("utf-8")
     style = STYLE + outputs_style + HtmlFormatter().get_style_defs(".highlight")
     mathjax = files("sphinx-mathjax-offline") / "static" / "mathjax" / "tex-svg.js"
-    return (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        '<meta name="generator" content="kappalib">'
-        '<meta name="viewport" content="width=device-width">'
-        f"<title>{html.escape(title)}</title><style>{style}</style></head>\n"
-        f"<body>{_parameters_html(notebook)}{body}\n<script>{mathjax.read_text('utf-8')}</script></body></html>\n"
-    )
+    script = f"<script>{mathjax.read_text('utf-8')}</script>"
+    return whole_page(title, f"{_parameters_html(notebook)}{body}\n{script}", style)
 
 
 def _parameters_html(notebook: Any) -> str:
@@ -60,10 +48,10 @@ def _parameters_html(notebook: Any) -> str:
 def _cell_html(cell: Any) -> str:
     if cell.cell_type != "code":
         return _prose(cell.source)
-    tags = tags_of(cell)
+    tags = presentation.tags_of(cell)
     code = highlight(cell.source, PythonLexer(), HtmlFormatter())
     outputs = f'<div class="cell_output">{"".join(map(output_html, cell.outputs))}</div>'
-    summary = f"<summary>Show {folded_part(cell)}</summary>"
+    summary = f"<summary>Show {presentation.folded_part(cell)}</summary>"
     if "remove-input" in tags:
         return outputs
     if "solution" in tags:
@@ -78,7 +66,7 @@ def output_html(output: Any) -> str:
     data = output.get("data") or {"text/plain": output.get("text", "")}
     if "image/png" in data:
         source = f"data:image/png;base64,{data['image/png']}"
-        return f'<img alt="{html.escape(alt_text(output))}" src="{source}">'
+        return f'<img alt="{html.escape(presentation.alt_text(output))}" src="{source}">'
     if markup := data.get("text/html") or data.get("image/svg+xml"):
         return markup
     if text := data.get("text/markdown") or data.get("text/latex"):

@@ -2,14 +2,13 @@
 
 import ast
 import re
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import nbformat
 from IPython.core.inputtransformer2 import TransformerManager
 
-from kappalib.chapter.parameters import read_parameters
+from kappalib.chapter.parameters import literal, read_parameters
 from kappalib.checks import check_choice
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -93,17 +92,7 @@ def checked_parameters(name: str, given: dict[str, Any]) -> dict[str, Any]:
     # Our names have their meanings only in a notebook that starts as ours do.
     is_ours = any("begin(globals())" in cell.source for cell in notebook.cells)
     ours = read_parameters(given, declared) if is_ours else {}
-    return {key: _as_papermill_reads(value) for key, value in given.items()} | ours
-
-
-def _as_papermill_reads(text: Any) -> Any:
-    """Give ``-p NAME text`` the type that papermill's command gives it."""
-    if not isinstance(text, str):
-        return text
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(text)
-    return {"True": True, "False": False, "None": None}.get(text, text)
+    return {key: literal(value, any_case=False) for key, value in given.items()} | ours
 
 
 def place_in_queue(name: str) -> int:

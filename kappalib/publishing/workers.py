@@ -72,11 +72,9 @@ def _stop(worker: Process) -> None:
     """Kill a worker, with its kernel and whatever that has started."""
     if not worker.is_alive():
         return
-    descendants = []
     with suppress(psutil.NoSuchProcess):
-        descendants = psutil.Process(worker.pid).children(recursive=True)
-    worker.kill()
-    for process in descendants:
-        with suppress(psutil.NoSuchProcess):
-            process.kill()
+        parent = psutil.Process(worker.pid)
+        for process in [parent, *parent.children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
     worker.join()

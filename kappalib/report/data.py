@@ -14,7 +14,7 @@ def as_json(analysis: Analysis) -> str:
     """Give everything that the text gives, and the whole curve."""
     model = analysis.model
     data = analysis.data
-    alternatives = analysis.alternatives.astype(object)
+    exponentials = _with_nulls(ratios(analysis.coefficients))
     result = {
         "selected": analysis.selected,
         "coefficients": analysis.coefficients.to_dict(),
@@ -26,7 +26,7 @@ def as_json(analysis: Analysis) -> str:
         "family": data.family,
         "event": data.event,
         "n_events": None if data.events is None else int(data.events.sum()),
-        "ratios": _ratios(analysis),
+        "ratios": exponentials.to_dict() if analysis.family.ratio_name else None,
         "dispersion": getattr(model, "dispersion_", None),
         "for_prediction": _offer(analysis),
         "penalty": analysis.penalty,
@@ -37,7 +37,7 @@ def as_json(analysis: Analysis) -> str:
         "seed": model.random_state,
         "stability": analysis.stability,
         "selection_frequency": analysis.frequency.to_dict(),
-        "alternatives": alternatives.where(alternatives.notna(), None).to_dict("index"),
+        "alternatives": _with_nulls(analysis.alternatives).to_dict("index"),
         "by_seed": [{"selected": s, "count": count} for s, count in analysis.by_seed.most_common()],
         "cautions": analysis.cautions,
         "notices": analysis.data.notices,
@@ -50,16 +50,12 @@ def as_json(analysis: Analysis) -> str:
     return json.dumps(result, indent=2, allow_nan=False)
 
 
-def _ratios(analysis: Analysis) -> dict[str, float | None] | None:
-    if not analysis.family.ratio_name:
-        return None
-    values = ratios(analysis.coefficients)
-    return {name: None if pd.isna(value) else value for name, value in values.items()}
+def _with_nulls(table: Any) -> Any:
+    return table.astype(object).where(table.notna(), None)
 
 
 def _offer(analysis: Analysis) -> dict[str, Any] | None:
-    offer = analysis.offer
-    if offer is None:
+    if (offer := analysis.offer) is None:
         return None
     choice = offer.choice
     return {

@@ -3,8 +3,6 @@
 The variables' names appear only as text, so the reader's browser draws them, in any script.
 """
 
-import base64
-import io
 from html import escape
 from pathlib import Path
 
@@ -12,24 +10,10 @@ import pandas as pd
 
 from kappalib.analysis import Analysis
 from kappalib.analysis.result import INTERCEPT
-from kappalib.markup import NO_MATH, bullet_list, csv_link, text_table
+from kappalib.markup import MARK, NO_MATH, as_png, bullet_list, csv_link, text_table, whole_page
 from kappalib.plots import BLUE, GREY, plot_stability
-from kappalib.report.phrases import (
-    ALL_CLEAR,
-    MAX_LISTED,
-    answer,
-    difference,
-    names,
-    offered,
-    ratios,
-)
+from kappalib.report import phrases
 
-MARK = '<meta name="generator" content="kappalib">'
-STYLE = """
-body { max-width: 52rem; margin: 2rem auto; padding: 0 1rem; font: 1rem/1.55 system-ui, sans-serif }
-img { max-width: 100% } .prose { overflow-wrap: anywhere } .scroll { overflow-x: auto }
-table { border-collapse: collapse } td, th { padding: 0.2rem 0.6rem; border-bottom: 1px solid #ddd }
-"""
 CURVE = (
     "How well two halves of your data agree on the variables, from a weak penalty (left) to a "
     "strong one (right). One is perfect agreement, and zero is chance."
@@ -46,19 +30,17 @@ MODELS = (
 
 def answer_part(analysis: Analysis) -> str:
     """Give the selection, and then the cautions."""
-    selection, *rest = map(escape, answer(analysis))
+    selection, *rest = map(escape, phrases.answer(analysis))
     paragraphs = [f"<b>{selection}</b>", *rest]
     text = "".join(f'<p class="prose {NO_MATH}">{paragraph}</p>' for paragraph in paragraphs)
-    return (
-        text + "<p><b>Should you trust it?</b></p>" + bullet_list(analysis.cautions or [ALL_CLEAR])
-    )
+    doubts = bullet_list(analysis.cautions or [phrases.ALL_CLEAR])
+    return f"{text}<p><b>Should you trust it?</b></p>{doubts}"
 
 
 def coefficients_part(analysis: Analysis) -> str:
     """Give the refit as a table and as a file, and any model that is offered for prediction."""
-    model = analysis.model
     ratio = analysis.family.ratio_name
-    terms = _rounded(analysis, analysis.terms(model.coef_, model.intercept_, model.get_support()))
+    terms = _rounded(analysis, analysis.terms())
     rows = [
         (escape(name), *(_unbroken("" if pd.isna(value) else f"{value:g}") for value in values))
         for name, *values in terms.itertuples()
@@ -70,27 +52,25 @@ def coefficients_part(analysis: Analysis) -> str:
     part += csv_link(terms, "coefficients.csv", True)
     if analysis.offer is None:
         return part
-    choice = analysis.offer.choice
-    larger = _rounded(analysis, analysis.terms(choice.coef, choice.intercept, choice.support))
-    offer = f'<p class="prose">{escape(offered(analysis, analysis.offer))}</p>'
+    larger = _rounded(analysis, analysis.terms(analysis.offer.choice))
+    offer = f'<p class="prose">{escape(phrases.offered(analysis, analysis.offer))}</p>'
     return part + offer + csv_link(larger, "for_prediction.csv", True)
 
 
 def _rounded(analysis: Analysis, terms: pd.Series) -> pd.DataFrame:
     table = terms.rename_axis("column").to_frame("coefficient")
     if analysis.family.ratio_name:
-        table[analysis.family.ratio_name] = ratios(terms).where(terms.index != INTERCEPT)
+        table[analysis.family.ratio_name] = phrases.ratios(terms).where(terms.index != INTERCEPT)
     return table.map(lambda value: float(f"{value:.5g}"))
 
 
 def frequency_part(analysis: Analysis) -> str:
     """Give a bar for each variable, as long as the share of the halves that select it."""
     rows = []
-    for name, share in analysis.frequency.iloc[:MAX_LISTED].items():
+    for name, share in analysis.frequency.iloc[: phrases.MAX_LISTED].items():
         selected = name in analysis.selected
-        style = (
-            f"width: {6 * share:.2f}rem; height: 0.8rem; background: {BLUE if selected else GREY}"
-        )
+        colour = BLUE if selected else GREY
+        style = f"width: {6 * share:.2f}rem; height: 0.8rem; background: {colour}"
         bar = f'<span style="display: inline-block; {style}"></span> {share:.0%}'
         rows.append((f"<b>{escape(name)}</b>" if selected else escape(name), _unbroken(bar)))
     shares = analysis.frequency.round(3).rename_axis("variable").to_frame("share of halves")
@@ -104,17 +84,12 @@ def frequency_part(analysis: Analysis) -> str:
 
 def models_part(analysis: Analysis) -> str:
     """Give a row for each model that some criterion chooses, and for each that some seed does."""
-    by_criterion = [
-        (
-            escape(difference(row.selected, analysis.selected)),
-            _unbroken(f"{row.cv_error:.4g}"),
-            ", ".join(map(_unbroken, row.chosen_by)),
-        )
-        for row in analysis.models.itertuples()
-    ]
-    by_seed = [
-        (escape(names(model)), str(count)) for model, count in analysis.by_seed.most_common()
-    ]
+    by_criterion = []
+    for model, criteria, error in analysis.models.itertuples(index=False):
+        change = escape(phrases.difference(model, analysis.selected))
+        chosen_by = ", ".join(map(_unbroken, criteria))
+        by_criterion.append((change, _unbroken(f"{error:.4g}"), chosen_by))
+    by_seed = [(escape(phrases.names(s)), str(n)) for s, n in analysis.by_seed.most_common()]
     return (
         text_table(["model", analysis.family.error_name, "chosen by"], by_criterion)
         + f"<p>{MODELS.format(analysis.family.error_name)}</p>"
@@ -138,9 +113,7 @@ def as_page(analysis: Analysis) -> str:
 
     figure = Figure((6.2, 3.3), layout="constrained")
     plot_stability(analysis.model, figure.subplots())
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=125)
-    source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+    source = f"data:image/png;base64,{as_png(figure, dpi=125)}"
     sections = {
         "Stability": f'<img alt="The stability curve" src="{source}"><p>{CURVE}</p>'
         + frequency_part(analysis),
@@ -148,14 +121,9 @@ def as_page(analysis: Analysis) -> str:
         "Other criteria, and other seeds": models_part(analysis),
         "About the file": notices_part(analysis),
     }
-    title = escape(f"What explains {analysis.data.y.name}")
+    title = f"What explains {analysis.data.y.name}"
     body = "".join(f"<h2>{heading}</h2>{part}" for heading, part in sections.items())
-    return (
-        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">{MARK}'
-        '<meta name="viewport" content="width=device-width">'
-        f"<title>{title}</title><style>{STYLE}</style></head>\n"
-        f'<body><h1 class="prose">{title}</h1>{answer_part(analysis)}{body}</body></html>\n'
-    )
+    return whole_page(title, f'<h1 class="prose">{escape(title)}</h1>{answer_part(analysis)}{body}')
 
 
 def check_page_path(path: Path) -> None:

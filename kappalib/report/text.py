@@ -9,15 +9,7 @@ import pandas as pd
 from kappalib.analysis import Analysis
 from kappalib.analysis.result import INTERCEPT
 from kappalib.checks import Notice
-from kappalib.report.phrases import (
-    ALL_CLEAR,
-    MAX_LISTED,
-    answer,
-    difference,
-    names,
-    offered,
-    ratios,
-)
+from kappalib.report import phrases
 
 WIDTH = 98
 NAME_WIDTH = 40  # a longer name only pushes its own number to the right
@@ -27,25 +19,18 @@ ADVICE = re.compile(r"""kappalib select .*|--[a-z-]+[ =]('[^']*'|"'")+""")  # as
 
 def as_text(analysis: Analysis, details: bool = False) -> str:
     """Give the report. Without ``details`` it stops after the other criteria's models."""
-    selection, method, *by_the_paper = answer(analysis)
-    lines = [*_wrap(selection), *_wrap(method, "  ")]
-    for line in by_the_paper:
-        lines += _wrap(line)
-    model = analysis.model
-    terms = analysis.terms(model.coef_, model.intercept_, model.get_support())
+    selection, method, *by_the_paper = phrases.answer(analysis)
+    lines = [*_wrap(selection), *_wrap(method, "  "), *_wrap("".join(by_the_paper))]
     ratio = analysis.family.ratio_name
     estimates = f"Coefficients, and {ratio}s" if ratio else "Least-squares coefficients"
-    error = f"cross-validated {analysis.family.error_name}"
+    estimates += " (no p-values: after selection they would be too small)"
+    error = f"cross-validated {analysis.family.error_name} at the first criterion's lambda"
     sections = {
-        "Cautions": _bullets(analysis.cautions) or [ALL_CLEAR],
+        "Cautions": _bullets(analysis.cautions) or [phrases.ALL_CLEAR],
         "About the file": _bullets(_notices(analysis.data.notices, details)),
-        f"{estimates} (no p-values: after selection they would be too small)": (
-            _coefficients(analysis, terms, details)
-        ),
+        estimates: _coefficients(analysis, analysis.terms(), details),
         "For prediction": _for_prediction(analysis, details),
-        f"Models: size, {error} at the first criterion's lambda, and who chooses": _models(
-            analysis
-        ),
+        f"Models: size, {error}, and who chooses": _models(analysis),
     }
     if details:
         sections |= _evidence(analysis)
@@ -66,10 +51,10 @@ def _notices(notices: list[Notice], details: bool) -> list[str]:
 
 
 def _coefficients(analysis: Analysis, terms: pd.Series, details: bool) -> list[str]:
-    shown = terms if details else terms.iloc[:MAX_LISTED]
+    shown = terms if details else terms.iloc[: phrases.MAX_LISTED]
     width = min(NAME_WIDTH, max(map(len, shown.index), default=0))
     lines = []
-    for (name, value), ratio in zip(shown.items(), ratios(shown), strict=True):
+    for (name, value), ratio in zip(shown.items(), phrases.ratios(shown), strict=True):
         line = f"{name:{width}}  {value:12.5g}"
         if analysis.family.ratio_name and name != INTERCEPT:
             line += "  (out of range; rescale the column)" if pd.isna(ratio) else f"  {ratio:10.5g}"
@@ -80,18 +65,16 @@ def _coefficients(analysis: Analysis, terms: pd.Series, details: bool) -> list[s
 def _for_prediction(analysis: Analysis, details: bool) -> list[str]:
     if analysis.offer is None:
         return []
-    lines = _wrap(offered(analysis, analysis.offer))
+    lines = _wrap(phrases.offered(analysis, analysis.offer))
     if not details:
         return [*lines, "Its coefficients come with --details, --json and --html."]
-    choice = analysis.offer.choice
-    terms = analysis.terms(choice.coef, choice.intercept, choice.support)
-    return lines + _coefficients(analysis, terms, details)
+    return lines + _coefficients(analysis, analysis.terms(analysis.offer.choice), details)
 
 
 def _models(analysis: Analysis) -> list[str]:
     lines = []
     for row in analysis.models.itertuples():
-        description = difference(row.selected, analysis.selected, limit=4)
+        description = phrases.difference(row.selected, analysis.selected, limit=4)
         numbers = f"{len(row.selected):3} {row.cv_error:10.4g}  "
         lines += _wrap(f"{', '.join(row.chosen_by)}: {description}", numbers)
     return lines
@@ -99,7 +82,7 @@ def _models(analysis: Analysis) -> list[str]:
 
 def _evidence(analysis: Analysis) -> dict[str, list[str]]:
     model = analysis.model
-    frequency = analysis.frequency.iloc[:MAX_LISTED]
+    frequency = analysis.frequency.iloc[: phrases.MAX_LISTED]
     width = min(NAME_WIDTH, max(map(len, frequency.index)))
     points = {*range(0, len(model.lambdas_), 11), model.best_index_, int(model.stability_.argmax())}
     return {
@@ -115,11 +98,12 @@ def _evidence(analysis: Analysis) -> dict[str, list[str]]:
         ],
         f"Every criterion, with the cross-validated {analysis.family.error_name} at its lambda": [
             f"{name:10}  {'' if row.selected is None else format(row.cv_error, '.4g'):>9}  "
-            f"{names(row.selected)}"
+            f"{phrases.names(row.selected)}"
             for name, row in analysis.alternatives.iterrows()
         ],
         f"The choice under {analysis.by_seed.total()} seeds": [
-            f"{count:2} x {names(selected)}" for selected, count in analysis.by_seed.most_common()
+            f"{count:2} x {phrases.names(selected)}"
+            for selected, count in analysis.by_seed.most_common()
         ],
     }
 

@@ -42,7 +42,7 @@ def book_of(tmp_path, monkeypatch):
             nbformat.write(notebook, sources / name)
         monkeypatch.setattr(commands, "notebook_names", lambda: list(cells))
 
-    monkeypatch.setattr(execution, "notebook_path", sources.joinpath)
+    monkeypatch.setattr(execution.sources, "notebook_path", sources.joinpath)
     monkeypatch.setattr(workers, "Process", multiprocessing.get_context("fork").Process)
     monkeypatch.chdir(tmp_path)
     return write
@@ -98,6 +98,6 @@ def test_a_kernel_needs_no_port_unless_the_path_is_too_long(
         os.mkdir(folder := os.path.join(short, subfolder))
         monkeypatch.setattr(tempfile, "tempdir", folder)
         assert (
-            execution.execute(execution.notebook_path("asks")).cells[0].outputs[0].text
+            execution.execute(execution.sources.notebook_path("asks")).cells[0].outputs[0].text
             == f"{transport}\n"
         )
