@@ -6,11 +6,10 @@ import numpy as np
 
 from kappalib.engine.data import Data
 from kappalib.engine.interface import Batch, Engine, PathFit, Refit
-from kappalib.engine.likelihood import Fit, Likelihood
+from kappalib.engine.likelihood import Likelihood
 from kappalib.engine.objective import Objective
 from kappalib.engine.redundancy import dependent_rows
 from kappalib.engine.samples import Sample, Sampler
-from kappalib.engine.solvers import Fits
 from kappalib.engine.threads import Runner
 
 
@@ -27,6 +26,8 @@ class GeneralisedLinear(Engine):
         self._sampler = Sampler(data)
         whole, self._trivial = self._sampler.all_rows(objective)
         self._whole = Likelihood(whole, data.y, self.family, runner.stop)
+        self._slope_units = 1 / whole.spreads[:-1]
+        self._means = whole.mean[:-1] * self.family.has_intercept
         self.redundant = self._redundant(whole)
         (self._path,) = runner.run([partial(self._fit_all_rows, grid)])
 
@@ -38,12 +39,11 @@ class GeneralisedLinear(Engine):
         fit = self._whole.path(self._solver, multipliers, falling)
         self.failures = fit.failures
         self._set_grid(grid[grid >= falling[: fit.end + 1][-1]])
-        fit = fit._replace(coef=fit.coef[self._as_given], intercept=fit.intercept[self._as_given])
-        y = self.data.y
-        deviance = self.family.deviance(y, self._predict(self._whole.sample, fit), self.weights)
-        null_deviance = self.n_rows * self._whole.null_deviance
-        coef, intercept = self._in_own_units(fit.coef, fit.intercept)
-        return PathFit(coef, intercept, deviance, null_deviance, self.layout)
+        eta = self._whole.sample.predict(self.data.X, fit.columns, fit.coef[0])
+        deviance = self.family.deviance(self.data.y, eta + fit.intercept[:, None], self.weights)
+        coef, intercept = self._in_own_units(fit.columns, fit.coef[0], fit.intercept)
+        as_given = (part[self._as_given] for part in (coef, intercept, deviance))
+        return PathFit(self.layout, self.n_rows * self._whole.null_deviance, *as_given)
 
     def _default_grid(self, multipliers: np.ndarray) -> np.ndarray:
         whole = self._whole.sample
@@ -70,29 +70,22 @@ class GeneralisedLinear(Engine):
         sample = self._sampler.of(train)
         likelihood = Likelihood(sample, self.data.y, self.family, self._runner.stop)
         fit = likelihood.path(self._solver, self._multipliers(likelihood), grid)
-        columns = np.flatnonzero(fit.coef.any(axis=0))
-        selected = Fits(columns, fit.coef.take(columns, axis=1)[None], 0).selections(self.layout)
         deviances = None
         if score:
-            deviances = self.data.held_out(self._predict(sample, fit)[None], train, test)
+            eta = sample.predict(self.data.X, fit.columns, fit.coef) + fit.intercept[:, None]
+            deviances = self.data.held_out(eta, train, test)
         n_idle = self.layout.count_idle(self._redundant(sample)[None])
         ended = np.arange(len(grid))[None] >= fit.end
-        return Batch(selected, n_idle, fit.failures, deviances, ended)
-
-    def _predict(self, sample: Sample, fit: Fit) -> np.ndarray:
-        """Give a sample's linear predictors for all the rows, by (lambda, row)."""
-        columns = np.flatnonzero(fit.coef.any(axis=0))
-        return sample.predict(self.data.X, columns, fit.coef[:, columns]) + fit.intercept[:, None]
+        return Batch(fit.selections(self.layout), n_idle, fit.failures, deviances, ended)
 
     def path(self) -> PathFit:
         return self._path
 
     def _refit(self, support: np.ndarray) -> Refit:
-        coef = np.zeros(len(support))
         columns = np.flatnonzero(support)
         with self._runner.one_blas_thread():
-            coef[columns], intercept, separated = self._whole.unpenalised(columns, 1 / self.n_rows)
-        slopes, constant = self._in_own_units(coef, np.array(intercept))
+            coef, intercept, separated = self._whole.unpenalised(columns, ridge=1 / self.n_rows)
+        slopes, constant = self._in_own_units(columns, coef, intercept)
         return Refit(slopes, float(constant), separated)
 
     def refit_deviances(self, supports: np.ndarray) -> np.ndarray:
@@ -106,10 +99,3 @@ class GeneralisedLinear(Engine):
     def _unpenalised_predictor(self, columns: np.ndarray) -> np.ndarray:
         coef, intercept = self._whole.supremum(columns)
         return self._whole.sample.predict(self.data.X, columns, coef) + intercept
-
-    def _in_own_units(self, coef: np.ndarray, intercept: np.ndarray) -> tuple[np.ndarray, ...]:
-        whole = self._whole.sample
-        slopes = coef / whole.spreads(np.arange(coef.shape[-1])) + 0.0  # which turns -0.0 into 0.0
-        if not self.family.has_intercept:
-            return slopes, np.zeros_like(intercept)
-        return slopes, intercept - slopes @ whole.mean[:-1]

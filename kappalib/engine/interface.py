@@ -23,11 +23,11 @@ TRAINING_SIDE = range(1, 2)  # of a fold
 class PathFit:
     """The penalised fits to all rows, with a row for each lambda, in X's own units."""
 
+    layout: Layout
+    null_deviance: float  # of the intercept alone
     coef: np.ndarray
     intercept: np.ndarray
     deviance: np.ndarray
-    null_deviance: float  # of the intercept alone
-    layout: Layout
 
     @cached_property
     def df(self) -> np.ndarray:
@@ -63,6 +63,8 @@ class Engine(ABC):
 
     lambdas: np.ndarray
     redundant: np.ndarray  # the mask of the columns that add nothing to the others, in all rows
+    _means: np.ndarray  # of the columns
+    _slope_units: np.ndarray  # turn standardised coefficients into slopes
     _least_deviance = 1e-300  # PASS divides by it
 
     def __init__(self, data: Data, objective: Objective, runner: Runner) -> None:
@@ -152,3 +154,10 @@ class Engine(ABC):
     def _default_levels(self, gradient: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
         tall = self.n_rows > np.count_nonzero(~self.redundant)
         return self.objective.default_levels(gradient, multipliers, bool(tall))
+
+    def _in_own_units(self, columns: np.ndarray, coef: np.ndarray, at_means: Any) -> tuple:
+        """Turn the standardised coefficients of some columns into all slopes, and intercepts."""
+        own = coef * self._slope_units[columns] + 0.0  # adding zero turns -0.0 into 0.0
+        slopes = np.zeros((*coef.shape[:-1], len(self._means)))
+        slopes[..., columns] = own
+        return slopes, at_means - own @ self._means[columns]

@@ -34,7 +34,7 @@ class LeastSquares(Engine):
         That is their ``mean`` and ``sd``, the estimate behind an adaptive penalty, and each
         column's correlations with the forced columns and the response.
         """
-        self._mean = whole.mean.ravel()
+        self._means, self._mean_y = whole.mean.ravel()[:-1], whole.mean.flat[-1]
         sd = whole.sd.ravel()
         self._slope_units = sd[-1] / np.where(sd > 0, sd, 1)[:-1]
         self._null_deviance = self.n_rows * sd[-1] ** 2
@@ -61,15 +61,16 @@ class LeastSquares(Engine):
         corr = self._correlations(fits.columns)
         # In standard units, the residual variance is 1 - 2 b'c + b'Gb.
         unexplained = 1 + np.vecdot(coef @ corr[:-1, :-1] - 2 * corr[-1, :-1], coef)
-        slopes, intercepts = self._in_own_units(fits.columns, coef)
+        slopes, intercepts = self._in_own_units(fits.columns, coef, self._mean_y)
         deviances = self._deviance(unexplained)
-        return PathFit(slopes, intercepts, deviances, self._null_deviance, self.layout)
+        return PathFit(self.layout, self._null_deviance, slopes, intercepts, deviances)
 
     def _refit(self, support: np.ndarray) -> Refit:
         (columns,) = support.nonzero()
         corr = self._correlations(columns)
-        coef, intercept = self._in_own_units(columns, _solve(corr[:-1, :-1], corr[-1, :-1]))
-        return Refit(coef, float(intercept))
+        coef = _solve(corr[:-1, :-1], corr[-1, :-1])
+        slopes, intercept = self._in_own_units(columns, coef, self._mean_y)
+        return Refit(slopes, float(intercept))
 
     def refit_deviances(self, supports: np.ndarray) -> np.ndarray:
         columns = np.flatnonzero(supports.any(axis=0))
@@ -78,13 +79,6 @@ class LeastSquares(Engine):
 
     def _deviance(self, unexplained: np.ndarray) -> np.ndarray:
         return self._null_deviance * np.maximum(unexplained, EXACT_FIT)
-
-    def _in_own_units(self, columns: np.ndarray, coef: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Turn the standardised coefficients of some columns into all slopes, and intercepts."""
-        own = coef * self._slope_units[columns] + 0.0  # adding zero turns -0.0 into 0.0
-        slopes = np.zeros((*coef.shape[:-1], len(self._slope_units)))
-        slopes[..., columns] = own
-        return slopes, self._mean[-1] - own @ self._mean[columns]
 
 
 def _solve(gram: np.ndarray, target: np.ndarray) -> np.ndarray:

@@ -1,30 +1,18 @@
 """The fits of one sample under a binomial, Poisson or Cox loss."""
 
-from functools import partial
-from typing import NamedTuple
-
 import numpy as np
 
 from kappalib.engine.families import Family
 from kappalib.engine.kernels.likelihoods import Rows
-from kappalib.engine.kernels.newton import NewtonMemory, solve_likelihood_path
+from kappalib.engine.kernels.newton import Newton, solve_likelihood_path
 from kappalib.engine.kernels.screening import OUT_OF_ROOM, Design, Screen
 from kappalib.engine.samples import Sample
-from kappalib.engine.solvers import Solver, growing_workspaces
+from kappalib.engine.solvers import Fits, Solver, growing_workspaces
 from kappalib.penalties import Piece
 
 SATURATED = 1e-3  # of the null deviance; a path ends where no more is left
 FLAT = 1e-6  # a curvature that, beside the null model's, hints at a likelihood with no maximum
 LOST = 1e-13  # a curvature that is only rounding error
-
-
-class Fit(NamedTuple):
-    """Standardised coefficients and intercepts, by level. Fits from ``end`` on repeat that one."""
-
-    coef: np.ndarray
-    intercept: np.ndarray
-    end: int
-    failures: int
 
 
 class Likelihood:
@@ -43,21 +31,20 @@ class Likelihood:
         self.null_deviance = null_deviance = family.deviance(y, offset, shares)  # for each row
         # Large counts can be explained almost wholly, and still leave their noise of 1 a row.
         gain = null_deviance - SATURATED * min(null_deviance, 10)
-        self._most_gain = gain / (2 * self.curvature) if self.curvature else 0.0
+        most_gain = gain / (2 * self.curvature) if self.curvature else 0.0
         outcome, own_offset, events = family.for_kernel(y, shares)
-        fixed = (family.kernel, self.curvature, outcome, offset + own_offset, events)
+        fixed = (family.kernel, self.curvature, most_gain, outcome, offset + own_offset, events)
         self._rows = Rows(*fixed, roots, 1 / roots, *np.empty((3, len(y))))
 
-    def path(self, solver: Solver, multipliers: np.ndarray, lambdas: np.ndarray) -> Fit:
+    def path(self, solver: Solver, multipliers: np.ndarray, lambdas: np.ndarray) -> Fits:
         """Fit at falling lambdas, until the outcomes are separated."""
         if not self.curvature:  # one class, or no event: there is nothing to explain
-            coef = np.zeros((len(lambdas), len(solver.order)))
-            return Fit(coef, np.full(len(lambdas), self._null_intercept), 0, 0)
+            intercept = np.full(len(lambdas), self._null_intercept)
+            return Fits(solver.order[:0], np.zeros((1, len(lambdas), 0)), 0, intercept, end=0)
         design = solver.design(self.sample.Z, multipliers)
-        fit, _ = self._solve(design, lambdas / self.curvature, np.flatnonzero(multipliers == 0))
-        if solver.has_groups:
-            fit.coef[:, solver.order] = fit.coef.copy()
-        return fit
+        fits, _ = self._solve(design, lambdas / self.curvature, np.flatnonzero(multipliers == 0))
+        used = np.flatnonzero(fits.coef[0].any(axis=0))
+        return fits._replace(columns=solver.order[used], coef=fits.coef.take(used, axis=2))
 
     def unpenalised(self, columns: np.ndarray, ridge: float) -> tuple[np.ndarray, float, bool]:
         """Maximise the likelihood of some columns; give coefficients, intercept and separation.
@@ -108,7 +95,7 @@ class Likelihood:
         return coef, intercept
 
     def _ridge(self, Z: np.ndarray, ridge: float) -> tuple[np.ndarray, float, np.ndarray]:
-        """Fit all the columns in Z's rows; give the coefficients, intercept and last Hessian.
+        """Fit all the columns in Z's rows; give the coefficients, the intercept and the Hessian.
 
         That Hessian is zero if no maximum was found.
         """
@@ -118,27 +105,25 @@ class Likelihood:
         fit, screen = self._solve(design, np.array([ridge]), np.arange(k))
         size = k + self._family.has_intercept
         hessian = np.zeros((size, size)) if fit.failures else screen.gram[:size, :size]
-        return fit.coef[0], fit.intercept[0], hessian
+        return fit.coef[0, 0], fit.intercept[0], hessian
 
-    def _solve(self, design: Design, levels: np.ndarray, first: np.ndarray) -> tuple[Fit, Screen]:
+    def _solve(self, design: Design, levels: np.ndarray, first: np.ndarray) -> tuple[Fits, Screen]:
         """Run the kernel, with some groups in the working set from the start."""
-        n_columns, n_rows = design.Z.shape
         if self._family.has_intercept:  # it is one more group, and is not penalised
-            first = np.append(first, len(design.multipliers))
-            design = design._replace(
-                starts=np.append(design.starts, n_columns),
-                multipliers=np.append(design.multipliers, 0),
-            )
-        solve = partial(solve_likelihood_path, design, self._rows, levels, len(first))
+            first = np.concatenate([first, [len(design.multipliers)]])
+            starts = np.concatenate([design.starts, [len(design.Z)]])
+            design = Design(design.Z, starts, np.append(design.multipliers, 0), design.pieces)
         for work, screen in growing_workspaces(design, self._stop):
             screen.suspects[: len(first)] = first
-            memory = NewtonMemory.of_size(len(work.beta), n_rows)
-            coef = np.zeros((len(levels), n_columns))
-            end, failures = solve(self._most_gain, work, screen, memory, coef)
+            newton = Newton.of(design.Z, self._rows, screen, len(levels))
+            end, failures = solve_likelihood_path(design, levels, len(first), work, screen, newton)
             if end != OUT_OF_ROOM:
                 break
+        coef = newton.coef
         coef[end + 1 :] = coef[end : end + 1]
-        return Fit(coef[:, :-1], coef[:, -1] + self._null_intercept, end, failures), screen
+        intercept = coef[:, -1] + self._null_intercept
+        columns = np.arange(len(design.Z) - 1)
+        return Fits(columns, coef[None, :, :-1], failures, intercept, end), screen
 
 
 def _principal_axes(Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

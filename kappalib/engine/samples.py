@@ -23,11 +23,12 @@ class Sample(NamedTuple):
 
     def predict(self, X: np.ndarray, columns: np.ndarray, coef: np.ndarray) -> np.ndarray:
         """Apply standardised coefficients of some columns to any rows, with no intercept."""
-        return coef @ ((X[:, columns] - self.mean[columns]) / self.spreads(columns)).T
+        return coef @ ((X[:, columns] - self.mean[columns]) / self.spreads[columns]).T
 
-    def spreads(self, columns: np.ndarray) -> np.ndarray:
-        """Give the standard deviations of some columns, with 1 for those that are constant."""
-        return np.where(self.sd[columns] > 0, self.sd[columns], 1)
+    @property
+    def spreads(self) -> np.ndarray:
+        """The standard deviations, with 1 for the columns that are constant."""
+        return np.where(self.sd > 0, self.sd, 1)
 
 
 class Sampler:

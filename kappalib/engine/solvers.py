@@ -4,7 +4,7 @@ It minimises a quadratic in standardised coefficients plus the penalty, at falli
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,9 @@ class Fits(NamedTuple):
     columns: np.ndarray
     coef: np.ndarray
     failures: int
+    # For a likelihood, which has one sample:
+    intercept: Any = 0.0  # by level
+    end: int = 0  # the level at which the path ended; later fits repeat that one
 
     def selections(self, layout: Layout) -> np.ndarray:
         """Give the selected units as bits, by (sample, level)."""

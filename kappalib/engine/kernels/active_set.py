@@ -30,8 +30,8 @@ from kappalib.engine.kernels.pieces import (
     end_of,
     has_ridge,
     is_convex,
-    piece_above,
-    piece_below,
+    is_smooth,
+    piece_at,
 )
 from kappalib.engine.kernels.problem import FAILED, NOBODY, TOLERANCE, Problem, update_gradient
 
@@ -85,7 +85,7 @@ def _move(
     blocker = NOBODY
     boundary = 0.0
     # With no corner at zero, a coefficient may pass through it. A slide must still end there.
-    smooth = len(pieces) == 1 and pieces[0, SLOPE] == 0 and length < math.inf
+    smooth = is_smooth(pieces) and length < math.inf
     for a in range(0 if smooth else count):
         j = work.variable[a]
         speed = work.sign[j] * work.step[a]  # at which the coefficient's size grows
@@ -127,8 +127,8 @@ def _worst_violation(
             heading = math.copysign(1.0, gradient)
         else:  # it is held away from zero, perhaps on a knot, and may go either way
             heading = math.copysign(1.0, work.beta[j])
-            outer = piece_above(pieces, size, level)
-            inner = piece_below(pieces, size, level)
+            outer = piece_at(pieces, size, level, True)
+            inner = piece_at(pieces, size, level, False)
             excess = heading * gradient - derivative(pieces, outer, level, multiplier, size)
             inward = derivative(pieces, inner, level, multiplier, size) - heading * gradient
             if inward > excess:
@@ -176,18 +176,11 @@ def _free_again(
 ) -> int:
     """Free a variable on the piece that it is heading into, or failing that hold it."""
     beta = work.beta[j]
-    piece = _piece_ahead(problem.pieces, level, beta, heading)
+    piece = piece_at(problem.pieces, abs(beta), level, beta * heading > 0)
     if beta != 0 and _try_to_free(problem, level, work, n_free, j, piece, math.copysign(1.0, beta)):
         return n_free + 1
     work.sign[j] = 0.0
     return n_free
-
-
-@helper
-def _piece_ahead(pieces: ndarray, level: float, beta: float, heading: float) -> int:
-    if beta * heading > 0:
-        return piece_above(pieces, abs(beta), level)
-    return piece_below(pieces, abs(beta), level)
 
 
 @helper
@@ -234,7 +227,7 @@ def _aim_newcomer(
     """
     beta = work.beta[j]
     sign = direction if beta == 0 else math.copysign(1.0, beta)
-    piece = _piece_ahead(problem.pieces, level, beta, direction)
+    piece = piece_at(problem.pieces, abs(beta), level, beta * direction > 0)
     length = math.inf
     if _try_to_free(problem, level, work, n_free, j, piece, sign):
         pull = derivative(problem.pieces, piece, level, problem.multipliers[j], abs(beta))
@@ -301,8 +294,7 @@ def descend(work: Workspace, problem: Problem, level: float) -> int:
 def restart(work: Workspace, problem: Problem, level: float) -> None:
     """Keep the coefficients, and forget all that depends on G or on the columns' order."""
     n_free = np.int64(0)  # a plain 0 would have Numba compile the helpers twice
-    for j in range(len(work.sign)):
-        work.sign[j] = 0.0
+    work.sign[:] = 0.0
     for j in range(len(problem.target)):
         if work.beta[j] != 0:
             n_free = _free_again(problem, level, work, n_free, j, work.beta[j])

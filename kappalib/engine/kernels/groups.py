@@ -29,7 +29,7 @@ from kappalib.engine.kernels.group_newton import (
     aim,
     relist,
 )
-from kappalib.engine.kernels.pieces import curvature, derivative, is_convex, piece_above
+from kappalib.engine.kernels.pieces import curvature, derivative, is_convex, piece_at
 from kappalib.engine.kernels.problem import (
     FAILED,
     NOBODY,
@@ -48,7 +48,7 @@ WHOLE, DROPPED, SHORTENED = range(3)  # how a Newton step ended
 def _shape(problem: Problem, g: int, level: float, size: float) -> tuple[float, float]:
     """Give the penalty's first and second derivatives at a norm of ``size``."""
     level = group_level(problem, g, level)
-    piece = piece_above(problem.pieces, size, level)
+    piece = piece_at(problem.pieces, size, level, True)
     slope = derivative(problem.pieces, piece, level, problem.multipliers[g], size)
     return slope, curvature(problem.pieces, piece, level, problem.multipliers[g])
 
@@ -261,8 +261,7 @@ def descend(work: Workspace, problem: Problem, level: float) -> int:
 def restart(work: Workspace, problem: Problem, level: float) -> None:
     """Keep the coefficients, and forget all that depends on G or on the columns' order."""
     work.counts[LISTED] = work.counts[FACTORED] = 0
-    for g in range(len(work.listed)):
-        work.listed[g] = False
+    work.listed[:] = False
 
 
 @kernel

@@ -11,6 +11,7 @@ import numpy as np
 from numpy import ndarray
 
 from kappalib.engine.kernels.compiling import helper, span, subroutine
+from kappalib.engine.kernels.screening import combine
 
 BINOMIAL, POISSON, COX = range(3)
 
@@ -20,6 +21,7 @@ class Rows(NamedTuple):
 
     family: int
     curvature: float
+    most_gain: float  # in the loss, at which the outcomes count as separated
     y: ndarray  # the class, the count, or whether there was an event
     offset: ndarray  # the null model's linear predictor
     events: ndarray  # Cox: the total share of a time's events, at its last row
@@ -94,19 +96,10 @@ def _cox(rows: Rows, residual: ndarray) -> float:
 
 
 @subroutine
-def evaluate(
-    rows: Rows, Z: ndarray, columns: ndarray, beta: ndarray, size: int, residual: ndarray
-) -> float:
-    """Set the state and the residuals for the first ``size`` coefficients, and return the loss."""
+def evaluate(rows: Rows, Z: ndarray, columns: ndarray, beta: ndarray, residual: ndarray) -> float:
+    """Set the state and the residuals for the coefficients of some columns; return the loss."""
     eta = rows.eta
-    for i in span(0, len(eta)):
-        eta[i] = 0.0
-    for a in range(size):
-        coefficient = beta[a]
-        if coefficient != 0:
-            j = np.uint64(columns[a])
-            for i in span(0, len(eta)):
-                eta[i] += coefficient * Z[j, i]
+    combine(Z, columns, beta, eta)
     for i in span(0, len(eta)):
         eta[i] = eta[i] * rows.inverse_roots[i] + rows.offset[i]
     if rows.family == BINOMIAL:
@@ -122,7 +115,7 @@ def evaluate(
 
 
 @subroutine
-def hessian_root(rows: Rows, Z: ndarray, columns: ndarray, size: int, block: ndarray) -> None:
+def hessian_root(rows: Rows, Z: ndarray, columns: ndarray, block: ndarray) -> None:
     """Fill the first rows of ``block`` with B, where B B' is the Hessian of the last state.
 
     For Cox this is Welford's update of a risk set's covariance, which keeps the Hessian exact.
@@ -130,16 +123,14 @@ def hessian_root(rows: Rows, Z: ndarray, columns: ndarray, size: int, block: nda
     roots = rows.eta  # which is not needed again
     for i in span(0, len(roots)):
         roots[i] = math.sqrt(rows.weight[i] / rows.curvature)
-    if rows.family != COX:
-        for a in range(size):
-            j = np.uint64(columns[a])
+    for a in range(len(columns)):
+        j = np.uint64(columns[a])
+        if rows.family != COX:
             for i in span(0, len(roots)):
                 block[a, i] = roots[i] * Z[j, i]
-        return
-    for a in range(size):
-        j = np.uint64(columns[a])
+            continue
         mean = 0.0  # over the rows so far, weighted by their risks
         for i in span(0, len(roots)):
-            deviation = Z[j, i] * rows.inverse_roots[i] - mean
-            block[a, i] = roots[i] * deviation
-            mean += rows.portion[i] * deviation
+            value = Z[j, i] * rows.inverse_roots[i]
+            block[a, i] = roots[i] * (value - mean)
+            mean = (1 - rows.portion[i]) * mean + rows.portion[i] * value

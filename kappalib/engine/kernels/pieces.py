@@ -20,19 +20,11 @@ def end_of(pieces: ndarray, piece: int, level: float) -> float:
 
 
 @helper
-def piece_above(pieces: ndarray, size: float, level: float) -> int:
-    """Find the piece that holds a size; on a knot, the one that a growing size enters."""
+def piece_at(pieces: ndarray, size: float, level: float, growing: bool) -> int:
+    """Find the piece that holds a size; on a knot, the one that it is about to enter."""
     for piece in range(len(pieces) - 1):
-        if size < end_of(pieces, piece, level):
-            return piece
-    return len(pieces) - 1
-
-
-@helper
-def piece_below(pieces: ndarray, size: float, level: float) -> int:
-    """Find the piece that holds a size; on a knot, the one that a shrinking size enters."""
-    for piece in range(len(pieces) - 1):
-        if size <= end_of(pieces, piece, level):
+        end = end_of(pieces, piece, level)
+        if size < end or (size == end and not growing):
             return piece
     return len(pieces) - 1
 
@@ -50,6 +42,12 @@ def has_ridge(pieces: ndarray) -> bool:
 def is_convex(pieces: ndarray) -> bool:
     """Say whether the penalty is sure to be convex."""
     return len(pieces) == 1 and pieces[0, BEND] >= 0
+
+
+@helper
+def is_smooth(pieces: ndarray) -> bool:
+    """Say whether the penalty has no corner, not even at zero."""
+    return len(pieces) == 1 and pieces[0, SLOPE] == 0
 
 
 @helper

@@ -163,16 +163,15 @@ def admit(design: Design, screen: Screen, n_groups: int, count: int) -> int:
 
 
 @helper
-def _store_residual(Z: ndarray, screen: Screen, beta: ndarray, size: int, slot: int) -> None:
-    residuals = screen.residuals
-    for r in span(0, Z.shape[1]):
-        residuals[slot, r] = Z[len(Z) - 1, r]
-    for a in range(size):
+def combine(Z: ndarray, columns: ndarray, beta: ndarray, total: ndarray) -> None:
+    """Fill ``total`` with the sum of some rows of Z, each times its coefficient."""
+    total[:] = 0.0
+    for a in range(len(columns)):
         coefficient = beta[a]
         if coefficient != 0:
-            j = np.uint64(screen.columns[a])
-            for r in span(0, Z.shape[1]):
-                residuals[slot, r] -= coefficient * Z[j, r]
+            j = np.uint64(columns[a])
+            for r in span(0, len(total)):
+                total[r] += coefficient * Z[j, r]
 
 
 @kernel
@@ -190,7 +189,10 @@ def solve_wide_path(
         while True:
             size = screen.starts[n_groups]
             steps = descend(work, working_problem(design, screen, n_groups), levels[at])
-            _store_residual(Z, screen, work.beta, size, slot)
+            residual = screen.residuals[slot]
+            combine(Z, screen.columns[:size], work.beta, residual)
+            for r in span(0, len(residual)):
+                residual[r] = Z[len(Z) - 1, r] - residual[r]
             count = find_violators(design, levels[at], screen, slot)
             n_groups = admit(design, screen, n_groups, count)
             if n_groups == OUT_OF_ROOM:

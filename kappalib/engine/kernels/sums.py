@@ -62,11 +62,11 @@ class Scratch(NamedTuple):
 
 
 @subroutine
-def add_products(block: ndarray, count: int, sums: ndarray) -> None:
-    """Add the upper triangle of block block', in 4 x 4 tiles that stay in registers."""
+def add_products(block: ndarray, count: int, first: int, sums: ndarray) -> None:
+    """Add the upper triangle of block block' from column ``first`` on, in tiles of 4 x 4."""
     for i in range(0, len(block), 4):
         a, b, c, d = block[i], block[i + 1], block[i + 2], block[i + 3]
-        for j in range(i, len(block), 4):
+        for j in range(max(i, first), len(block), 4):
             e, f, g, h = block[j], block[j + 1], block[j + 2], block[j + 3]
             ae = af = ag = ah = be = bf = bg = bh = ce = cf = cg = ch = de = df = dg = dh = 0.0
             for r in span(0, count):
@@ -102,9 +102,7 @@ def sum_products(
     block = scratch.block
     rows = scratch.rows
     p = len(shift) - 1
-    for i in range(len(sums)):
-        for j in span(0, len(sums)):
-            sums[i, j] = 0.0
+    sums[:] = 0.0
     at = 0
     while at < len(weights) and not scratch.stop[0]:
         count = 0
@@ -127,10 +125,8 @@ def sum_products(
             for r in span(0, count):
                 block[j, r] = block[p + 1, r] * (column[rows[r]] - centre)
         padded = (count + 7) // 8 * 8  # whole vectors
-        for j in range(p + 2):
-            for r in span(count, padded):
-                block[j, r] = 0.0
-        add_products(block, padded, sums)
+        block[: p + 2, count:padded] = 0.0
+        add_products(block, padded, np.int64(0), sums)
 
 
 @kernel
