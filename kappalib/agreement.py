@@ -56,7 +56,7 @@ def _kappa_of_bits(first: np.ndarray, second: np.ndarray, n_units: np.ndarray | 
     p = np.maximum(n_units, a + b - in_both)  # redundant variables count where they are selected
     beyond_chance = 2 * (p * in_both - a * b)  # p^2 {Pr(a) - Pr(e)}
     room = p * (a + b) - 2 * a * b  # p^2 {1 - Pr(e)}, which is zero if both are empty or full
-    return np.divide(beyond_chance, room, out=np.full_like(room, -1), where=room > 0)
+    return np.where(room > 0, beyond_chance / np.maximum(room, 1), -1.0)
 
 
 def count_bits(bits: np.ndarray) -> np.ndarray:

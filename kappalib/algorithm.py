@@ -52,7 +52,8 @@ class Curve(NamedTuple):
 
     def frequency(self, candidate: int) -> np.ndarray:
         """Give the share of the halves in which one candidate selects each unit."""
-        return from_bits(self.fits.selected[:, :, candidate], self.n_units).mean(axis=(0, 1))
+        masks = from_bits(self.fits.selected[:, :, candidate], self.n_units)
+        return masks.sum(axis=(0, 1)) / (2 * len(masks))
 
 
 def draw_halves(n_rows: int, n_splits: int, rng: np.random.Generator) -> np.ndarray:
@@ -96,13 +97,13 @@ def estimate_stability(
     kappas = paired_kappas(fits.selected, n_units - fits.n_idle)  # ... and their agreement
     if fits.ended is not None:
         kappas[fits.ended] = -1  # a path that stands still must not look stable
-    stability = kappas.mean(axis=0)  # Step 3: the mean over the splits
+    stability = kappas.sum(axis=0) / len(kappas)  # Step 3: the mean over the splits
     return Curve(stability, kappas, fits, n_units)
 
 
 def first_stable(stability: np.ndarray, strength: np.ndarray, rule: str, alpha: float) -> int:
     """Step 4: choose the least regularised candidate that reaches the threshold."""
-    stable = np.flatnonzero(stability >= threshold(stability, rule, alpha) - TIE)
+    (stable,) = (stability >= threshold(stability, rule, alpha) - TIE).nonzero()
     return int(stable[strength[stable].argmin()])
 
 
@@ -173,7 +174,7 @@ def pooled_choice(
 def minimiser(values: np.ndarray, strength: np.ndarray, slack: float = 0.0) -> int:
     """Choose the most regularised candidate whose value is within ``slack`` of the least."""
     least = values.min()
-    best = np.flatnonzero(values <= least + slack + TIE * abs(least))
+    (best,) = (values <= least + slack + TIE * abs(least)).nonzero()
     return int(best[strength[best].argmax()])
 
 

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_X_y
 from kappalib.engine.families import GAUSSIAN, Family, family_named
 
 MIN_ROWS = 6  # halves of three rows; in two rows every correlation is 1 or -1
+FOR_KAPPA = (MIN_ROWS, 2)  # the least rows and columns
 MIN_EVENTS = 4  # two for each half
 
 
@@ -63,9 +64,8 @@ def check_data(
     X: Any,
     y: Any,
     sample_weight: Any = None,
-    min_rows: int = MIN_ROWS,
-    min_columns: int = 2,
     *,
+    least: tuple[int, int] = FOR_KAPPA,
     family: str = "gaussian",
     exposure: Any = None,
 ) -> Data:
@@ -80,7 +80,7 @@ def check_data(
         X, y = _as_arrays(X, y)
     else:
         X, _ = _as_arrays(X, np.zeros(len(np.asarray(y))))
-        check_size(X.shape, min_rows, min_columns)
+        check_size(X.shape, least)
         y = kind.read(_unmasked(y), exposure)
     data = Data(X, y, names=names, family=kind)
     if sample_weight is not None:
@@ -92,8 +92,8 @@ def check_data(
         if weights.min() < 1:
             data = data._replace(weights=weights / weights.mean())
     if not kind.is_least_squares:
-        _check_events(data, MIN_EVENTS if min_rows >= MIN_ROWS else 1)  # fewer rows are not split
-    check_size(data.X.shape, min_rows, min_columns)
+        _check_events(data, MIN_EVENTS if least == FOR_KAPPA else 1)  # a lone path is not split
+    check_size(data.X.shape, least)
     _check_finite(data.X, "X", names, data.kept)
     _check_finite(data.y.reshape(len(data.y), -1), "The response y", None, data.kept)
     kind.check_varies(data.y)
@@ -140,14 +140,13 @@ def _non_numeric_columns(X: Any) -> list[Any]:
     return []
 
 
-def check_size(shape: tuple[int, ...], min_rows: int, min_columns: int) -> None:
-    """Refuse a table that is too small."""
+def check_size(shape: tuple[int, ...], least: tuple[int, int] = FOR_KAPPA) -> None:
+    """Refuse a table with too few rows or columns."""
     n, p = shape
-    if n < min_rows:
-        raise ValueError(
-            f"Too few rows: X has n_samples = {n}, and at least {min_rows} are needed."
-        )
-    if p < min_columns:
+    rows, columns = least
+    if n < rows:
+        raise ValueError(f"Too few rows: X has n_samples = {n}, and at least {rows} are needed.")
+    if p < columns:
         raise ValueError(
             f"X has one column (n_features = {p}). Kappa compares choices among variables, "
             "so it needs at least two columns."
@@ -169,9 +168,8 @@ def _frame_to_array(frame: pd.DataFrame) -> np.ndarray:
         return frame.to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError):
         for name, column in frame.items():
-            if (
-                pd.to_numeric(column.astype(object), errors="coerce").isna() & column.notna()
-            ).any():
+            numbers = pd.to_numeric(column.astype(object), errors="coerce")
+            if numbers.count() < column.count():
                 raise ValueError(
                     f"Column {name!r} is not numeric. Encode a predictor (pandas.get_dummies); "
                     "for a response of classes, use KappaClassifier or KappaSearch."
@@ -182,8 +180,8 @@ def _frame_to_array(frame: pd.DataFrame) -> np.ndarray:
 def _check_finite(
     X: np.ndarray, label: str, names: list[Any] | None, kept: np.ndarray | None
 ) -> None:
-    """Refuse NaN, infinity, and values whose squares overflow, in one pass with no copy."""
-    if np.einsum("ij,ij->", X, X) < 1e300:
+    """Refuse NaN, infinity, and values whose squares overflow, in one pass."""
+    if np.vdot(cells := X.ravel("K"), cells) < 1e300:
         return
     for kind, found in (("NaN", np.isnan), ("infinity", np.isinf)):
         if (bad := found(X)).any():

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy.special import expit, xlogy
+from sklearn.utils.validation import column_or_1d
 
 from kappalib.checks import check_choice
 from kappalib.engine import responses
@@ -165,7 +166,8 @@ class Poisson(Family):
     estimates_dispersion = True
 
     def read(self, y: Any, exposure: Any) -> np.ndarray:
-        return responses.read_counts(y, exposure)
+        counts = responses.as_numbers(column_or_1d(y, warn=True), "The count")
+        return np.column_stack([counts, responses.read_exposure(exposure, len(counts))])
 
     def count_events(self, y: np.ndarray) -> tuple[int, str]:
         return int(np.count_nonzero(y[:, 0])), "counts above zero"
@@ -247,9 +249,8 @@ class Cox(Family):
 
     def held_out(self, y: np.ndarray, eta: np.ndarray, train: np.ndarray, test: np.ndarray) -> Any:
         # A small test set has hardly any risk sets of its own, so take what it adds to the rest.
-        both, alone = (
-            self.deviance(y[w > 0], eta[..., w > 0], w[w > 0]) for w in (train + test, train)
-        )
+        samples = (train + test, train)
+        both, alone = (self.deviance(y[w > 0], eta[..., w > 0], w[w > 0]) for w in samples)
         return (both - alone) / test.sum()
 
     def residuals(self, y: np.ndarray, eta: np.ndarray, weights: np.ndarray) -> np.ndarray:

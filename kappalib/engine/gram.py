@@ -28,7 +28,8 @@ class Gram(LeastSquares):
         self._prepare(whole, self._initial(whole), with_given, grid)
 
     def _correlations(self, columns: np.ndarray) -> np.ndarray:
-        return self._whole.of_columns(columns).corr[0]
+        kept = np.concatenate([columns, [-1]])
+        return self._whole.corr[0].take(kept, axis=0).take(kept, axis=1)
 
     def _fit_all_rows(self, multipliers: np.ndarray, levels: np.ndarray) -> Fits:
         return self._solver.from_correlations(self._whole.corr, multipliers[None], levels[None])
@@ -37,6 +38,8 @@ class Gram(LeastSquares):
         n, p = self.data.X.shape
         work_per_split = p * (n + 10 * (p + len(self.lambdas)))
         size = SPLITS_PER_PASS if self._source.tall else max(1, BATCH_WORK // work_per_split)
+        if size >= len(splits):  # the source knows the array again, but not a view of it
+            return [(splits, sides)]
         return [(splits[b : b + size], sides) for b in range(0, len(splits), size)]
 
     def _fit_batch(self, splits: np.ndarray, sides: range, grid: np.ndarray, score: bool) -> Batch:
@@ -49,9 +52,10 @@ class Gram(LeastSquares):
         fits = self._solver.from_correlations(own.corr, multipliers, levels)
         errors = None
         if score:
+            coef = fits.coef
             if self.layout.has_groups:  # the solver has put each group's columns together
-                moments = moments.of_columns(fits.columns)
-            errors = prediction_errors(fits.coef, fitted, moments.mean, moments.sd, moments.corr)
+                coef = coef.take(fits.columns.argsort(), axis=2)
+            errors = prediction_errors(coef, fitted, moments.mean, moments.sd, moments.corr)
         n_idle = self.layout.count_idle(self._redundant(own))
         return Batch(fits.selections(self.layout), n_idle, fits.failures, errors)
 
@@ -62,4 +66,4 @@ class Gram(LeastSquares):
     def _initial(self, moments: Moments) -> np.ndarray:
         if self.objective.adaptive:
             return initial_estimates(moments.corr, moments.n_rows, moments.n_distinct)
-        return np.zeros_like(moments.sd[:, :-1])
+        return np.zeros((len(moments.corr), len(self._trivial)))

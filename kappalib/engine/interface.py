@@ -32,7 +32,7 @@ class PathFit:
     @cached_property
     def df(self) -> np.ndarray:
         """The number of non-zero coefficients."""
-        return np.count_nonzero(self.coef, axis=1)
+        return (self.coef != 0).sum(axis=1)
 
     @cached_property
     def sizes(self) -> np.ndarray:
@@ -152,8 +152,16 @@ class Engine(ABC):
         self._as_given = order.argsort()
 
     def _default_levels(self, gradient: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
-        tall = self.n_rows > np.count_nonzero(~self.redundant)
-        return self.objective.default_levels(gradient, multipliers, bool(tall))
+        """Make a grid that falls from where the first unit enters, given the gradient before it."""
+        layout = self.layout
+        pulls = layout.norms(gradient[None])[0]
+        limits = multipliers * np.sqrt(layout.group_sizes) * self.objective.slope_at_zero
+        highest = (pulls[layout.penalised] / limits[layout.penalised]).max(initial=0)
+        if highest <= 1e-20 or abs(gradient).max() <= 1e-10:
+            highest = 1.0  # nothing is left to explain, so any grid will do
+        is_tall = self.n_rows > np.count_nonzero(~self.redundant)
+        depth = (1e-3 if is_tall else 1e-2) ** self.objective.unit_power
+        return highest * depth**self.objective.grid_steps
 
     def _in_own_units(self, columns: np.ndarray, coef: np.ndarray, at_means: Any) -> tuple:
         """Turn the standardised coefficients of some columns into all slopes, and intercepts."""

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from kappalib.engine.interface import Engine, PathFit, Refit
 from kappalib.engine.kernels.cholesky import MIN_PIVOT
@@ -83,4 +84,8 @@ class LeastSquares(Engine):
 
 def _solve(gram: np.ndarray, target: np.ndarray) -> np.ndarray:
     """Solve the normal equations; of many solutions, take the shortest."""
+    if len(target):  # Cholesky's method is ten times as fast, and serves where the answer is clear
+        factor, solution, failed = dposv(gram, target)
+        if not failed and factor.diagonal().min() > 0.01:
+            return solution
     return np.linalg.lstsq(gram, target, rcond=MIN_PIVOT / 100)[0]

@@ -33,12 +33,6 @@ class Moments(NamedTuple):
         kept = ~np.isin(np.arange(self.sd.shape[1]), columns)
         return self._replace(sd=self.sd * kept, corr=self.corr * np.outer(kept, kept))
 
-    def of_columns(self, columns: np.ndarray) -> "Moments":
-        """Keep some columns, in their given order, and the response."""
-        kept = np.concatenate([columns, [-1]])
-        corr = self.corr.take(kept, axis=1).take(kept, axis=2)
-        return Moments(self.mean.take(kept, axis=1), self.sd.take(kept, axis=1), corr, *self[3:])
-
 
 class MomentSource:
     """Gives the moments of the whole table, and of both sides of splits.
@@ -50,33 +44,36 @@ class MomentSource:
         n, self.p = data.X.shape
         self.data = data
         self.runner = runner
+        self._recent: list[tuple[np.ndarray, Moments]] = []
         self.table = Table.of(data.X, data.y, data.weights)
         self.shift = self._centre(slice(None, None, n // 64 + 1))
         chunk = max(CHUNK_ROWS, 64 * self.p)  # so that the partial sums stay far smaller than X
         self.tall = n >= chunk
         ones = np.ones(n, np.float32)
-        tasks = [
-            partial(self._sums, ones[i : i + chunk], self.shift, i) for i in range(0, n, chunk)
-        ]
+        starts = range(0, n, chunk)
+        tasks = [partial(self._sums, ones[i : i + chunk], self.shift, i) for i in starts]
         first, *others = runner.run(tasks)
         self.total = sum(others, first)
         self.whole = self._of_samples(ones[None], self.total[None])
 
     def of_splits(self, splits: np.ndarray) -> Moments:
-        """Return the moments of all sides, those of split b as samples 2b and 2b + 1."""
-        return self._of_samples(
-            splits.reshape(-1, splits.shape[2]), self._shared_sums(splits[:, 0])
-        )
+        """Return the moments of all sides, those of split b as samples 2b and 2b + 1.
 
-    def _of_samples(self, weights: np.ndarray, first_sums: np.ndarray) -> Moments:
+        The last two answers are kept, since the next penalty asks for the same halves and folds.
+        """
+        if known := [moments for asked, moments in self._recent if asked is splits]:
+            return known[0]
+        sides = splits.reshape(2 * len(splits), -1)
+        moments = self._of_samples(sides, self._shared_sums(splits[:, 0]))
+        self._recent = [(splits, moments), *self._recent[:1]]
+        return moments
+
+    def _of_samples(self, weights: np.ndarray, first: np.ndarray) -> Moments:
         scratch = Scratch.of_size(self.p, self.runner.stop)
-        mean, sd, corr, accurate = pair_moments(
-            self.table, weights, self.shift, self.total, first_sums, scratch
-        )
-        for s in np.flatnonzero(~accurate):
-            self._directly(weights[s], mean[s], sd[s], corr[s])
-        n_rows = weights.sum(axis=1).astype(float)
-        return Moments(mean, sd, corr, n_rows, np.count_nonzero(weights, axis=1))
+        *parts, accurate = pair_moments(self.table, weights, self.shift, self.total, first, scratch)
+        for s in (~accurate).nonzero()[0]:
+            self._directly(weights[s], *(part[s] for part in parts[:3]))
+        return Moments(*parts)
 
     def _shared_sums(self, samples: np.ndarray) -> np.ndarray:
         """Sum several subsets of a tall table in one pass, or else give an empty array.
@@ -100,7 +97,7 @@ class MomentSource:
 
     def _centre(self, rows: slice) -> np.ndarray:
         """Find a point among the rows, which equals a constant column's value exactly."""
-        block = np.column_stack([self.data.X[rows], self.data.y[rows]])
+        block = np.concatenate([self.data.X[rows], self.data.y[rows, None]], axis=1)
         return block[0] + (block - block[0]).sum(axis=0) / len(block)
 
     def _sums(self, weights: np.ndarray, shift: np.ndarray, start: int = 0) -> np.ndarray:

@@ -52,6 +52,7 @@ class Objective:
             penalty = penalty.base()
         forced = [] if force is None else positions("force", force, p, names)
         self.layout = _layout(tuple(group_of), tuple(forced))
+        self._plain = self.layout.penalised[None].astype(float)  # the multipliers, unless adaptive
         self.grid_steps = np.arange((N_LAMBDAS - 1) * reach + 1) * (1 / (N_LAMBDAS - 1))
         self.name = name_of(penalty)
         pieces = penalty.pieces()
@@ -64,24 +65,11 @@ class Objective:
 
     def lambda_per_level(self, sd_y: Any, n_rows: Any) -> Any:
         """Give the lambda that means level 1 in a sample, or in each of several."""
-        return np.where(sd_y > 0, sd_y, 1.0) ** self.unit_power * n_rows**self.row_power
+        return (sd_y + (sd_y == 0)) ** self.unit_power * n_rows**self.row_power  # 1 for no spread
 
     def multipliers(self, initial: np.ndarray) -> np.ndarray:
         """Give the multipliers by (sample, group). Only an adaptive penalty reads ``initial``."""
         if not self.adaptive:
-            return np.ones((len(initial), 1)) * self.layout.penalised
+            return self._plain.repeat(len(initial), axis=0)
         # A zero estimate gets a multiplier that no lambda overcomes, yet stays finite in products.
         return self.layout.penalised / np.maximum(self.layout.norms(initial), 1e-100)
-
-    def default_levels(
-        self, gradient: np.ndarray, multipliers: np.ndarray, tall: bool
-    ) -> np.ndarray:
-        """Make a grid that falls from where the first unit enters, given the gradient before it."""
-        layout = self.layout
-        pulls = layout.norms(gradient[None])[0]
-        limits = multipliers * np.sqrt(layout.group_sizes) * self.slope_at_zero
-        highest = np.max(pulls[layout.penalised] / limits[layout.penalised], initial=0)
-        if highest <= 1e-20 or abs(gradient).max() <= 1e-10:
-            highest = 1.0  # nothing is left to explain, so any grid will do
-        depth = (1e-3 if tall else 1e-2) ** self.unit_power
-        return highest * depth**self.grid_steps

@@ -31,23 +31,15 @@ def read_classes(y: Any) -> tuple[np.ndarray, np.ndarray]:
         raise ValueError("Unknown label type: y mixes text with numbers. Use one kind.") from None
     if len(classes) == 1:
         raise ValueError(f"y holds one class, {classes.tolist()[0]!r}. Two are needed.")
+    if len(classes) > 2 and y.dtype.kind == "f" and (y % 1 != 0).any():
+        problem = "Unknown label type: y is continuous."
+        raise ValueError(f"{problem} Use KappaRegressor for it. {NO_TRIALS}")
     if len(classes) > 2:
-        fractional = y.dtype.kind == "f" and (y % 1 != 0).any()
-        if fractional:
-            raise ValueError(
-                f"Unknown label type: y is continuous. Use KappaRegressor for it. {NO_TRIALS}"
-            )
         raise ValueError(
             f"Only binary classification is supported. y has {len(classes)} classes: merge them "
             f"into two, or tune a multinomial model with KappaSearch. {NO_TRIALS}"
         )
     return classes, codes.astype(float)
-
-
-def read_counts(y: Any, exposure: Any) -> np.ndarray:
-    """Give the counts and their exposures as two columns."""
-    counts = _numbers(column_or_1d(y, warn=True), "The count")
-    return np.column_stack([counts, read_exposure(exposure, len(counts))])
 
 
 def read_exposure(exposure: Any, n_rows: int) -> np.ndarray:
@@ -58,7 +50,7 @@ def read_exposure(exposure: Any, n_rows: int) -> np.ndarray:
         exposure = np.full(n_rows, exposure)
     if np.shape(exposure) != (n_rows,):
         raise ValueError(f"exposure needs the shape ({n_rows},), not {np.shape(exposure)}.")
-    values = _numbers(exposure, "The exposure")
+    values = as_numbers(exposure, "The exposure")
     if not values.all():
         raise ValueError(
             f"The exposure is zero in row {values.argmin()}, where nothing could be counted. "
@@ -76,14 +68,14 @@ def read_survival(y: Any) -> np.ndarray:
     y = np.asarray(y)
     if y.ndim != 2 or y.shape[1] != 2:
         raise ValueError(f"A survival response cannot have the shape {y.shape}. {SURVIVAL_FORM}")
-    times = _numbers(y[:, 0], "The time")
-    events = _numbers(y[:, 1], "The event")
+    times = as_numbers(y[:, 0], "The time")
+    events = as_numbers(y[:, 1], "The event")
     if (bad := (events != 0) & (events != 1)).any():
         raise ValueError(f"The event is {events[bad][0]:g} in row {bad.argmax()}. {SURVIVAL_FORM}")
     return np.column_stack([times, events])
 
 
-def _numbers(values: Any, label: str) -> np.ndarray:
+def as_numbers(values: Any, label: str) -> np.ndarray:
     """Refuse anything but finite numbers that are not negative."""
     values = np.asarray(values)
     try:
@@ -92,11 +84,8 @@ def _numbers(values: Any, label: str) -> np.ndarray:
         numbers = np.where(pd.isna(values), np.nan, values).astype(float)
     except (TypeError, ValueError):
         raise ValueError(f"{label} is not numeric. Convert it to plain numbers.") from None
-    for kind, bad in [
-        ("NaN", np.isnan(numbers)),
-        ("infinity", np.isinf(numbers)),
-        ("negative", numbers < 0),
-    ]:
+    faults = {"NaN": np.isnan(numbers), "infinity": np.isinf(numbers), "negative": numbers < 0}
+    for kind, bad in faults.items():
         if bad.any():
             raise ValueError(
                 f"{label} is {kind} in {bad.sum()} row(s), first in row {bad.argmax()}. It must "
@@ -107,5 +96,5 @@ def _numbers(values: Any, label: str) -> np.ndarray:
 
 def refuse_constant(values: np.ndarray) -> None:
     """Refuse a response that varies by no more than rounding."""
-    if np.ptp(values) <= 4e-15 * abs(values[0]):
+    if values.max() - values.min() <= 4e-15 * abs(values[0]):
         raise ValueError("The response y is constant, so no variable can explain it.")

@@ -51,7 +51,7 @@ class Sampler:
         copies = copies_by_projection(whole.Z[:-1], objective.layout)
         trivial = copies | (whole.sd[:-1] == 0)
         self._ignored = to_ignore(copies, objective)
-        self._blank(whole)
+        whole.Z[self._ignored] = whole.sd[self._ignored] = 0
         return whole, trivial
 
     def of(self, weights: np.ndarray, reuse: bool = True) -> Sample:
@@ -63,19 +63,13 @@ class Sampler:
         allocate = self._reused_memory if reuse else np.empty
         Z = allocate(size * len(rows)).reshape(size, -1)
         mean, sd = unit_columns(self._table, rows, shares, Z)
-        sample = Sample(Z, mean, sd, rows, shares, weights.sum(dtype=float))
-        self._blank(sample)
-        return sample
+        Z[self._ignored] = sd[self._ignored] = 0
+        return Sample(Z, mean, sd, rows, shares, weights.sum(dtype=float))
 
     def _reused_memory(self, size: int) -> np.ndarray:
         if len(getattr(self._threads, "memory", ())) < size:  # new pages cost more than the copying
             self._threads.memory = np.empty(size)
         return self._threads.memory[:size]
-
-    def _blank(self, sample: Sample) -> None:
-        if len(self._ignored):
-            sample.Z[self._ignored] = 0
-            sample.sd[self._ignored] = 0
 
 
 def redundant_columns(X: np.ndarray) -> np.ndarray:

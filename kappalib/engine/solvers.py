@@ -42,7 +42,6 @@ class Solver:
         self.pieces = objective.pieces
         self.stop = stop
         self.has_groups = layout.has_groups
-        # The kernels want each group's columns side by side.
         self.order = layout.side_by_side
         self.starts = layout.starts
 

@@ -26,7 +26,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from kappalib.agreement import count_bits
 from kappalib.algorithm import SplitFits, check_rule, estimate_stability, first_stable
 from kappalib.checks import check_jobs, make_generator
-from kappalib.engine import MIN_ROWS, check_size, check_weights, redundant_columns
+from kappalib.engine import check_size, check_weights, redundant_columns
 from kappalib.estimators.candidates import Selector, take_rows
 from kappalib.resampling import Resampling, draw_splits
 from kappalib.tuning import cautions
@@ -137,7 +137,7 @@ class KappaSearch(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
             X, y, weights = (take_rows(part, np.flatnonzero(kept)) for part in (X, y, weights))
             if has_classes and len(np.unique(np.ravel(y))) == 1:
                 raise ValueError("The rows of positive weight hold one class. Two are needed.")
-        check_size(X.shape, MIN_ROWS, 2)
+        check_size(X.shape)
         if has_classes:
             _check_classes(y)
         n, p = X.shape

@@ -117,7 +117,7 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
         for name in ("lambda_ratio", "threshold", "weakness"):
             check_number(name, getattr(self, name), 0, 1, "(]")
         check_count("n_splits", self.n_splits)
-        data = check_data(X, y, sample_weight, min_rows=4, min_columns=1)
+        data = check_data(X, y, sample_weight, least=(4, 1))
         n, p = data.X.shape
         rng = make_generator(self.random_state)
         splits = draw_splits("halves", n, self.n_splits, rng)
@@ -133,9 +133,8 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
             controls = error_controls(self.max_false_positives, n_candidates, self.n_splits)
             self.n_per_half_, self.threshold_ = controls
             # A half's path can start higher than that of all the rows, and fill up lower.
-            full = plain.lambdas[plain.path().sizes > self.n_per_half_].max(
-                initial=plain.lambdas[-1]
-            )
+            overfull = plain.lambdas[plain.path().sizes > self.n_per_half_]
+            full = overfull.max(initial=plain.lambdas[-1])
             lambdas = np.geomspace(2 * highest, full / 2, N_FINE_LAMBDAS)
             weakness = 1  # random penalties would cost most of the power that the bound leaves
         engine = make_engine(_RandomisedLasso(p, weakness, rng), lambdas)

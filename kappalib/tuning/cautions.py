@@ -72,7 +72,7 @@ def about_convergence(failures: int) -> Iterator[Notice]:
 
 def about_curve(stability: np.ndarray, strength: np.ndarray, chosen: int) -> Iterator[Notice]:
     """Notice a low stability, and a choice that the grid's edge may have forced."""
-    if stability.max() <= TIE:
+    if (peak := stability.max()) <= TIE:
         yield caution(
             "stability",
             "There is no positive stability anywhere on the grid, so the choice means little. "
@@ -80,10 +80,10 @@ def about_curve(stability: np.ndarray, strength: np.ndarray, chosen: int) -> Ite
             "variable, matters (compare with BIC), and that the grid spans both.",
         )
         return
-    if stability.max() < LOW_STABILITY:
+    if peak < LOW_STABILITY:
         yield caution(
             "stability",
-            f"Stability is low everywhere (at most {stability.max():.2f}): the halves do not agree "
+            f"Stability is low everywhere (at most {peak:.2f}): the halves do not agree "
             "on any set of variables. Kappa cannot select the null or the full model, so it may be "
             "that no variable matters, that all do, or that there are too few rows to tell.",
         )
@@ -93,7 +93,8 @@ def about_curve(stability: np.ndarray, strength: np.ndarray, chosen: int) -> Ite
             f"Stability is low at the chosen model ({stability[chosen]:.2f}): half the data often "
             "selects other variables. Trust those with a high selection frequency most.",
         )
-    at_the_end = stability[strength.argmax()]
+    strongest = strength.argmax()
+    at_the_end = stability[strongest]
     peaks_at_the_end = np.count_nonzero(stability >= at_the_end - TIE) == 1
     if strength[chosen] == strength.min():
         yield caution(
@@ -101,7 +102,7 @@ def about_curve(stability: np.ndarray, strength: np.ndarray, chosen: int) -> Ite
             "The choice lies at the edge of the grid, its least regularised end, so the grid may "
             "have forced it. Extend the grid toward weaker regularisation (smaller lambdas).",
         )
-    elif (peaks_at_the_end and at_the_end < 1 - TIE) or strength[chosen] == strength.max():
+    elif (peaks_at_the_end and at_the_end < 1 - TIE) or strength[chosen] == strength[strongest]:
         yield caution(
             "strong end",
             "Stability is highest at the edge of the grid, its most regularised end, and may rise "
@@ -111,23 +112,21 @@ def about_curve(stability: np.ndarray, strength: np.ndarray, chosen: int) -> Ite
 
 def about_redundant(columns: np.ndarray, names: list[Any] | None) -> Iterator[Notice]:
     """Name the columns that add nothing to the others."""
-    if labels := _labels(columns, names):
+    labels, listed = _labels(columns, names)
+    if labels:
         yield caution(
             "redundant",
             "These columns are constant, or are exact copies or combinations of others: "
-            f"{_listed(labels)}. Kappa does not count them as "
-            "candidates, and the data cannot tell a column from those that it repeats. Drop them "
-            "to choose for yourself.",
+            f"{listed}. Kappa does not count them as candidates, and the data cannot tell a column "
+            "from those that it repeats. Drop them to choose for yourself.",
             *labels,
         )
 
 
-def _labels(columns: np.ndarray, names: list[Any] | None) -> list[Any]:
-    return [names[j] if names else int(j) for j in columns]
-
-
-def _listed(labels: list[Any]) -> str:
-    return a_few(list(map(repr, labels)), MAX_NAMED)
+def _labels(columns: np.ndarray, names: list[Any] | None) -> tuple[list[Any], str]:
+    """Give some columns' names or positions, and list the first of them."""
+    labels = [names[j] if names else int(j) for j in columns]
+    return labels, a_few(list(map(repr, labels)), MAX_NAMED)
 
 
 def about_response(data: Data) -> Iterator[Notice]:
@@ -176,23 +175,23 @@ def about_separation(engine: Engine, position: int | None) -> Iterator[Notice]:
     forced = ~engine.layout.penalised[engine.layout.group_of]
     selected = None if position is None else engine.path().coef[position] != 0
     if forced.any() and engine.refit(forced).separated:
-        labels = _labels(_separating(engine, forced), engine.data.names)
+        labels, listed = _labels(_separating(engine, forced), engine.data.names)
         yield caution(
             "separation",
             "The forced columns alone separate the outcomes: they predict some rows perfectly, so "
             "the sizes of their coefficients mean nothing. Check that none of them gives the "
-            f"outcome away, and merge rare levels. The cause lies in: {_listed(labels)}.",
+            f"outcome away, and merge rare levels. The cause lies in: {listed}.",
             *labels,
         )
     elif selected is not None and engine.refit(selected).separated:
-        labels = _labels(_separating(engine, selected), engine.data.names)
+        labels, listed = _labels(_separating(engine, selected), engine.data.names)
         yield caution(
             "separation",
             "The selected variables separate the outcomes: they predict some rows perfectly, so "
             "the maximum-likelihood coefficients are infinite. A refit gets a slight ridge penalty "
             "to keep them finite. Trust their signs, but not their sizes. Look for a variable that "
             "gives the outcome away, a level that is too rare, or a value millions of times its "
-            f"column's others. The cause lies in: {_listed(labels)}.",
+            f"column's others. The cause lies in: {listed}.",
             *labels,
         )
 

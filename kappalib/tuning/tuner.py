@@ -18,7 +18,6 @@ CRITERIA = (*RULES, *INFORMATION, *CROSS_VALIDATION)
 class Choice(NamedTuple):
     """The model at one position of the grid, in X's own units."""
 
-    position: int
     lambda_: float
     support: np.ndarray  # a mask of the columns; a group's are all in or all out
     coef: np.ndarray
@@ -34,7 +33,7 @@ def model_at(engine: Engine, position: int, refit: bool = True) -> Choice:
     if refit:
         coef, intercept, _ = engine.refit(coef != 0)
     level = float(engine.lambdas[position])
-    return Choice(position, level, support, coef.copy(), float(intercept))
+    return Choice(level, support, coef.copy(), float(intercept))
 
 
 @dataclass(eq=False)
@@ -83,7 +82,7 @@ class Tuner:
         usable = (f for (reach, scored), f in known.items() if reach <= lowest and scored >= score)
         if (fits := next(usable, None)) is None:
             fits = known[lowest, score] = self.engine.select(splits, score=score, lowest=lowest)
-        fits = fits._replace(deviances=fits.deviances if score else None)
+        fits = fits if score else fits._replace(deviances=None)
         return fits.without(self.engine.lambdas < lowest) if lowest else fits
 
     @cached_property

@@ -161,7 +161,7 @@ def standardise(
 def pair_moments(
     table: Table, weights: ndarray, shift: ndarray, total: ndarray, first: ndarray, scratch: Scratch
 ) -> tuple[ndarray, ...]:
-    """Give each sample's means, spreads and correlations, and whether they are accurate.
+    """Give the fields of ``Moments``, and which samples are accurate.
 
     Samples 2b and 2b + 1 are the sides of split b. Where they do not overlap, the second is the
     total less the first and the unused rows. ``first`` is empty, or holds the first sides' sums.
@@ -171,35 +171,37 @@ def pair_moments(
     sd = np.empty((n_samples, len(shift)))
     corr = np.empty((n_samples, len(shift), len(shift)))
     accurate = np.empty(n_samples, np.bool_)
+    n_rows = np.empty(n_samples)
+    n_distinct = np.empty(n_samples, np.int64)
     rest = np.empty(n, np.float32)  # the weights that neither side has
     sums = scratch.sums[0]
     unused = scratch.sums[1]
     start = np.int64(0)  # a plain 0 would have Numba compile sum_products twice
     for s in range(n_samples):
-        is_second = s % 2 == 1
-        n_shared = 0
-        n_unused = 0
-        if is_second:
-            for i in span(0, n):
-                rest[i] = np.float32(1) - weights[s - 1, i] - weights[s, i]
-                n_shared += rest[i] < 0
-                n_unused += rest[i] > 0
-        if is_second and n_shared == 0 and 4 * n_unused < n:
+        size = 0.0
+        distinct = n_shared = n_unused = 0
+        for i in span(0, n):
+            size += weights[s, i]
+            distinct += weights[s, i] > 0
+            rest[i] = np.float32(1) - weights[max(s - 1, 0), i] - weights[s, i]
+            n_shared += rest[i] < 0
+            n_unused += rest[i] > 0
+        n_rows[s] = size
+        n_distinct[s] = distinct
+        reference = sums
+        if s % 2 == 1 and n_shared == 0 and 4 * n_unused < n:
             if n_unused:
                 sum_products(table, rest, start, shift, scratch, unused)
             for i in range(len(sums)):  # ``sums`` still holds the first side's
                 for j in span(i, len(sums)):
                     sums[i, j] = total[i, j] - sums[i, j] - (unused[i, j] if n_unused else 0.0)
-            accurate[s] = standardise(sums, total, shift, mean[s], sd[s], corr[s])
-            continue
-        if not is_second and len(first):
-            for i in range(len(sums)):
-                for j in span(i, len(sums)):
-                    sums[i, j] = first[s // 2, i, j]
+            reference = total
+        elif s % 2 == 0 and len(first):
+            sums = reference = first[s // 2]  # which the second side overwrites
         else:
             sum_products(table, weights[s], start, shift, scratch, sums)
-        accurate[s] = standardise(sums, sums, shift, mean[s], sd[s], corr[s])
-    return mean, sd, corr, accurate
+        accurate[s] = standardise(sums, reference, shift, mean[s], sd[s], corr[s])
+    return mean, sd, corr, n_rows, n_distinct, accurate
 
 
 @allocating
