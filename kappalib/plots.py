@@ -51,9 +51,8 @@ def plot_stability(model: Any, ax: "Axes | None" = None) -> "Axes":
     if model.rule in ("ratio", "quantile"):
         level = threshold(stability, model.rule, model.alpha)
         ax.axhline(level, color=GREY, linestyle="--", label="threshold")
-    ax.plot(
-        x[chosen], model.stability_[chosen], "^", color=VERMILION, ms=9, label=f"{model.rule} rule"
-    )
+    choice = (x[chosen], model.stability_[chosen])
+    ax.plot(*choice, "^", color=VERMILION, ms=9, label=f"{model.rule} rule")
     ax.set(ylabel="stability (kappa)", ylim=(-1.05, 1.08))
     ax.legend(loc="lower right")
     return ax

@@ -34,13 +34,11 @@ def held_out_losses(
     """
     family = data.family
     deepest = dict(sorted(picks.values(), key=lambda pick: pick.position))  # the last one stays
+    # The default grid falls, and its tail is the slow part.
+    grids = {tuner: tuner.engine.lambdas[: position + 1] for tuner, position in deepest.items()}
     for test, train in folds > 0:
         make_engine = engine_maker(Data(data.X[train], data.y[train], family=family))
-        # The default grid falls, and its tail is the slow part.
-        engines = {
-            tuner: make_engine(tuner.engine.objective, tuner.engine.lambdas[: position + 1])
-            for tuner, position in deepest.items()
-        }
+        engines = {tuner: make_engine(tuner.engine.objective, grids[tuner]) for tuner in grids}
         losses = {}
         for name, (tuner, position) in picks.items():
             engine = engines[tuner]

@@ -50,7 +50,11 @@ def analyse(
     # Each seed keeps what both halves of each split select, at each lambda, for three penalties.
     n_bytes = n_seeds * n_splits * 600 * (16 + len(data.variables) // 8)
     check_memory(n_bytes, f"{n_seeds:,} seed(s) of {n_splits:,} splits")
-    _check_table(data)
+    if len(candidates := set(data.variables) - set(data.force)) < 2:
+        raise TableError(
+            f"Kappa needs at least two variables to choose among, but has {len(candidates)}. "
+            + " ".join(notice for notice in data.notices if notice.kind == "left out")
+        )
     penalty = penalty or ("auto" if rule == "guarded" else "lasso")
     check_auto(penalty, [rule])
     estimator = next(kind for kind in ESTIMATORS if kind._family == data.family)
@@ -110,14 +114,6 @@ def analyse(
     analysis.cautions.extend(seed_dependence(analysis, contest, curves))
     analysis.cautions.extend(cautions.about_convergence(contest.failures))
     return analysis
-
-
-def _check_table(data: Dataset) -> None:
-    if len(candidates := set(data.variables) - set(data.force)) < 2:
-        raise TableError(
-            f"Kappa needs at least two variables to choose among, but has {len(candidates)}. "
-            + " ".join(notice for notice in data.notices if notice.kind == "left out")
-        )
 
 
 def _defined_picks(contest: Contest, criteria: list[str], alpha: float) -> dict[str, Pick]:

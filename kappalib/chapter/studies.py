@@ -35,10 +35,8 @@ def side_by_side(
         + ("" if pd.isna(row.published) else f" [{row.published:.2f}]{'' if row.agrees else '*'}")
         for row in part.itertuples()
     ]
-    sigma = part["sigma"].map("{:g}".format)
-    wide = part.assign(cell=cells, sigma=sigma).pivot_table(
-        "cell", rows, "criterion", aggfunc="first", sort=False
-    )
+    part = part.assign(cell=cells, sigma=part["sigma"].map("{:g}".format))
+    wide = part.pivot_table("cell", rows, "criterion", aggfunc="first", sort=False)
     return wide.rename_axis(index=label, columns=None)
 
 
@@ -55,9 +53,7 @@ def agreement(summary: pd.DataFrame) -> str:
     known = summary[summary["published"].notna()]
     if known.empty:
         return "The paper has no such settings, so no published values are shown."
-    kind = known["criterion"].map(
-        lambda name: f"the {name} rule" if name in RULES else "the competitors"
-    )
+    kind = known["criterion"].map({r: f"the {r} rule" for r in RULES}).fillna("the competitors")
     counts = known.groupby(kind)["agrees"].agg(["sum", "size"])
     parts = [f"{agreeing} of {total} for {name}" for name, (agreeing, total) in counts.iterrows()]
     return f"Taken one by one, these published numbers agree with ours: {words(parts)}."
@@ -67,9 +63,8 @@ def headline(hits: pd.DataFrame, rule: str) -> str:
     """Set a rule's true-model rate beside the best competitor's; ``hits`` comes from ``paired``."""
     rates = hits.mean()
     rival = rates[rates.index.intersection(COMPETITORS)].idxmax()
-    finding = (
-        f"finds the true model {rates[rule]:.0%} of the time, and {label(rival)} {rates[rival]:.0%}"
-    )
+    finding = f"finds the true model {rates[rule]:.0%} of the time"
+    finding += f", and {label(rival)} {rates[rival]:.0%}"
     tied = len(leaders(hits[[rule, rival]])) == 2
     return f"{the_rule(rule)} {finding}{', which is a tie' if tied else ''}"
 

@@ -85,8 +85,5 @@ def _plain_in_head(head: list[Row], header: list[str], request: Request) -> dict
     assign_roles(frame, request)
     plain, _ = plain_columns(frame, request.options, request.named(*FACTORS))
     names = list(map(tidy, header))
-    return {
-        j: "f" if "." in "".join(frame[name]) else "i"
-        for j, name in enumerate(names)
-        if name in plain and names.count(name) == 1
-    }
+    unique = [j for j, name in enumerate(names) if name in plain and names.count(name) == 1]
+    return {j: "f" if "." in "".join(frame[names[j]]) else "i" for j in unique}

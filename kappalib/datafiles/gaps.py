@@ -116,15 +116,13 @@ def _impute(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     """Fill each column in from itself alone, so that nothing leaks from the response."""
     shares = table.isna().mean()
     gappy = shares.index[shares > 0]
-    fillers = {
-        name: table[name].median() if table[name].dtype.kind == "f" else MISSING_LEVEL
-        for name in gappy
-    }
+    is_number = {name: table[name].dtype.kind == "f" for name in gappy}
+    fillers = {name: table[name].median() if is_number[name] else MISSING_LEVEL for name in gappy}
     if fillers:
         counts = ", ".join(f"{table[name].isna().sum()} in {name!r}" for name in gappy)
         how = f"with a number's median or a factor's level {MISSING_LEVEL!r}"
         request.note("gaps", f"Filled in gaps, {how}: {counts}.", *gappy)
-    heavy = [name for name in gappy if shares[name] > HEAVY_LOSS and table[name].dtype.kind == "f"]
+    heavy = [name for name in gappy if shares[name] > HEAVY_LOSS and is_number[name]]
     if heavy:
         request.caution(
             "gaps",

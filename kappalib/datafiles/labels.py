@@ -56,10 +56,8 @@ def _gaps(codes: list[str], labels: dict[str, str], missing: Sequence[str]) -> d
 def _distinct(levels: dict[str, str]) -> dict[str, str]:
     """Add its code to a label that several codes have."""
     uses = Counter(label.casefold() for label in levels.values())
-    return {
-        code: label if uses[label.casefold()] == 1 else f"{label} ({code})"
-        for code, label in levels.items()
-    }
+    shared = [code for code, label in levels.items() if uses[label.casefold()] > 1]
+    return levels | {code: f"{levels[code]} ({code})" for code in shared}
 
 
 def _about_codes(name: str, labels: dict[str, str], is_whole: bool) -> Notice:

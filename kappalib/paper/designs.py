@@ -191,8 +191,5 @@ def scenario_2(
             f"With p = floor(sqrt(n)), {k} coefficients and a noise variable need sample_sizes "
             f"of at least {(k + 1) ** 2}."
         )
-    return [
-        Design(n, [*coefficients, *[0] * (math.isqrt(n) - k)], correlation, sigma)
-        for sigma in sigmas
-        for n in sample_sizes
-    ]
+    padded = {n: [*coefficients, *[0] * (math.isqrt(n) - k)] for n in sample_sizes}
+    return [Design(n, padded[n], correlation, sigma) for sigma in sigmas for n in sample_sizes]

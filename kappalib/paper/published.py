@@ -32,12 +32,11 @@ def published_prostate() -> pd.DataFrame:
 
 def as_published(method: Method, scenario: int = 1) -> bool:
     """Say whether a method has one of the authors' penalties, with their grid and scale."""
-    return any(
-        (method.penalty, method.scale, np.asarray(method.lambdas).shape)
-        == (own.penalty, own.scale, (100,))
-        and np.allclose(np.sort(np.asarray(method.lambdas)), np.asarray(own.lambdas), rtol=1e-9)
-        for own in paper_methods(scenario=scenario)
-    )
+    grid = np.sort(np.ravel(np.array(method.lambdas, float)))
+    for own in paper_methods(scenario=scenario):
+        if (method.penalty, method.scale, len(grid)) == (own.penalty, own.scale, 100):
+            return np.allclose(grid, np.asarray(own.lambdas), rtol=1e-9)
+    return False
 
 
 def verdicts(

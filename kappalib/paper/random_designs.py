@@ -21,13 +21,11 @@ CORRELATIONS = {"independent": (0, 0), "AR": (0.2, 0.8), "equal": (0.1, 0.5), "b
 
 def random_designs(seed: int = EVALUATION_SEED, n_rounds: int = 6) -> list[Design]:
     """Draw designs of every kind. Each one's name starts with its kind and a comma."""
-    return [
-        _design(kind, number, np.random.default_rng([seed, number]))
-        for number, kind in enumerate(KINDS * n_rounds, 1)
-    ]
+    return [_design(kind, seed, number) for number, kind in enumerate(KINDS * n_rounds, 1)]
 
 
-def _design(kind: str, number: int, rng: np.random.Generator) -> Design:
+def _design(kind: str, seed: int, number: int) -> Design:
+    rng = np.random.default_rng([seed, number])
     n, p, k = _sizes(kind, rng)
     spread = rng.choice([1, 3, 10])  # the most by which one coefficient can exceed another
     sizes = spread ** rng.random(k)

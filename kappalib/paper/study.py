@@ -143,12 +143,8 @@ def _check_names(kind: str, labels: list[str]) -> None:
 
 def _usable_cache(cache: Any, designs: Sequence[Design], plan: Plan) -> Any:
     """Refuse to cache a user's code: no key could follow all the globals that it reads."""
-    has_own_code = (
-        any(map(callable, plan.criteria.values()))
-        or any(method.is_estimator for method in plan.methods)
-        or any(not isinstance(design.noise, str) for design in designs)
-    )
-    if not has_own_code:
+    parts = [*plan.criteria.values(), *(design.noise for design in designs)]
+    if all(isinstance(p, str) for p in parts) and not any(m.is_estimator for m in plan.methods):
         return default_cache() if cache is None else cache
     if cache is not None:
         warnings.warn("A study with your own code is not cached, so it runs afresh.", stacklevel=3)

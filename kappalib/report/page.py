@@ -41,10 +41,8 @@ def coefficients_part(analysis: Analysis) -> str:
     """Give the refit as a table and as a file, and any model that is offered for prediction."""
     ratio = analysis.family.ratio_name
     terms = _rounded(analysis, analysis.terms())
-    rows = [
-        (escape(name), *(_unbroken("" if pd.isna(value) else f"{value:g}") for value in values))
-        for name, *values in terms.itertuples()
-    ]
+    cells = terms.map(lambda value: _unbroken("" if pd.isna(value) else f"{value:g}"))
+    rows = cells.rename(index=escape).itertuples()
     text = COEFFICIENTS.format("maximum-likelihood" if ratio else "least-squares")
     if ratio:
         text += f" Each {ratio} is for one unit of its column, or for a level against its baseline."

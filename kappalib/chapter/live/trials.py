@@ -17,12 +17,11 @@ def show_trials(design: Design, dominant: Design, alpha: float, n_splits: int, s
     """Show the figure with its sliders at a design. Its switch takes the other's coefficients."""
     # The script's solver needs each half to have more rows than columns.
     sizes = [n for n in (30, 40, 60, 80, 100, 150, 200, 300, 400, design.n) if n > 2 * design.p + 3]
+    rho = design.correlation
     dials = {
         "n": _dial("Rows", sizes or [4 * design.p], design.n),
         "sigma": _dial("Noise", [0.5, 1, 1.5, 2, 3, 4, 6, 8, design.sigma], design.sigma),
-        "correlation": _dial(
-            "Correlation", [*np.arange(10) / 10, design.correlation], design.correlation
-        ),
+        "correlation": _dial("Correlation", [*np.arange(10) / 10, rho], rho),
     }
     data = {"beta": design.beta.tolist(), "dominant": dominant.beta.tolist(), "dials": dials}
     tuning: dict[str, Any] = {"alpha": alpha, "n_splits": n_splits, "seed": seed}
