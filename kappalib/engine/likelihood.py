@@ -13,6 +13,7 @@ from kappalib.penalties import Piece
 SATURATED = 1e-3  # of the null deviance; a path ends where no more is left
 FLAT = 1e-6  # a curvature that, beside the null model's, hints at a likelihood with no maximum
 LOST = 1e-13  # a curvature that is only rounding error
+UNFINISHED = 1e-4  # a Newton step's gain, at which a fit is 0.01 in its predictor from a maximum
 
 
 class Likelihood:
@@ -82,6 +83,8 @@ class Likelihood:
         eta = coef @ columns[: len(basis)] + intercept
         gradient = columns @ self._family.residuals(self._y, eta, shares) / self.curvature
         step = np.linalg.solve(hessian, gradient)
+        if step @ gradient > UNFINISHED:  # beside so huge a coefficient, the solver stops early
+            return True
         # Near a maximum the step is tiny, so go far enough for the loss to rise above rounding.
         length = max(10, np.sqrt(1e-10 / max(step @ gradient, 1e-300)))
         beyond = eta + length * step @ columns

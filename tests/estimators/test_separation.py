@@ -1,9 +1,12 @@
 """Outcomes that are separated, that only look so, or that are too rare."""
 
+import warnings
+
 import numpy as np
 import pytest
 from helpers import FAMILIES, make_outcome, selected, tuned
 from sklearn.exceptions import ConvergenceWarning
+from statsmodels.duration.hazard_regression import PHReg
 
 from kappalib import (
     SelectionWarning,
@@ -91,3 +94,20 @@ def test_complete_separation_gets_a_finite_refit_and_a_warning():
     with pytest.warns(SelectionWarning, match="separate the outcomes"):
         model = tuned("binomial", "auto", rule="guarded").fit(X, X[:, 0] > 0)
     assert selected(model) == (0,) and 1 < model.coef_[0] < 20
+
+
+@pytest.mark.parametrize("outlier", [-1e3, -1e6, -5e6, -1e7, -2e7, -1e9])
+@pytest.mark.parametrize("force", [None, [0, 1]])
+def test_a_censored_outlier_leaves_the_hazard_ratios_alone_or_is_named(outlier, force):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((150, 4))
+    y = np.column_stack([rng.exponential(np.exp(X[:, 1] - X[:, 0])), np.arange(150) % 4 > 0])
+    X[0, 0] = outlier  # which takes the row out of every risk set
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        model = tuned("cox", rule="guarded", force=force).fit(X, y)
+    kept = model.get_support()
+    if any("millions of times" in str(w.message) or "alone sep" in str(w.message) for w in caught):
+        assert outlier < -1e6
+    else:
+        without = PHReg(y[1:, 0], X[1:, kept], y[1:, 1]).fit().params
+        assert model.coef_[kept] == pytest.approx(without, abs=0.02)
