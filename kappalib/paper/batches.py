@@ -82,8 +82,11 @@ def run_batches(
         parallel = joblib.Parallel(-1 if scheduler else n_jobs, return_as="generator_unordered")
         for i, result in parallel(jobs):
             results[i] = result
-            if files:
-                files[i].write_bytes(pickle.dumps(result))
+            try:
+                if files:
+                    files[i].write_bytes(pickle.dumps(result))
+            except OSError as error:  # such as a full disk, which must not cost the study
+                warnings.warn(f"A batch could not be cached: {error.strerror}.", stacklevel=2)
             bar.update()
     return [results[i] for i in range(len(batches))]
 

@@ -191,3 +191,23 @@ def test_sharing_goes_on_after_an_inner_build_ends():
         with batches.sharing_studies():
             assert os.environ[batches.SHARED_CACHE] != outer
         assert os.environ[batches.SHARED_CACHE] == outer
+
+
+def test_a_full_disk_costs_the_cache_but_not_the_study(tmp_path, monkeypatch):
+    def refuse(self, data):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", refuse)
+    with pytest.warns(UserWarning, match="could not be cached: No space left"):
+        assert_frame_equal(run(n_replicates=2, cache=tmp_path), run(n_replicates=2))
+
+
+def test_methods_that_share_a_sample_do_not_affect_each_other():
+    # The lasso treats a copy as constant, and the elastic net must still see it.
+    X = np.random.default_rng(0).standard_normal((200, 5))
+    design = Design(60, [2, 1, 0, 0, 0, 0], predictors=np.column_stack([X, X[:, 0]]))
+    names = ["lasso", "elastic_net", "adaptive_lasso"]
+    together = run([design], names, n_replicates=3)
+    for name in names:
+        own = together[together["penalty"] == name].reset_index(drop=True)
+        assert_frame_equal(own, run([design], [name], n_replicates=3), check_exact=True)
