@@ -65,7 +65,8 @@ class MomentSource:
             return known[0]
         sides = splits.reshape(2 * len(splits), -1)
         moments = self._of_samples(sides, self._shared_sums(splits[:, 0]))
-        self._recent = [(splits, moments), *self._recent[:1]]
+        if splits.base is None:  # a view is one batch of a large problem, and never comes again
+            self._recent = [(splits, moments), *self._recent[:1]]
         return moments
 
     def _of_samples(self, weights: np.ndarray, first: np.ndarray) -> Moments:

@@ -64,6 +64,7 @@ def section(function: Kernel) -> Kernel:
     """Paste a function into its one caller before compiling.
 
     Numba optimises all that a function calls once more with it, so each level costs seconds.
+    It may drop a pasted write to an array in the caller's own tuple: give such writes to a helper.
     """
     return njit(inline="always", **_OPTIONS)(function)
 
