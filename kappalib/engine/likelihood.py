@@ -72,7 +72,7 @@ class Likelihood:
         """Say whether a fit has stopped on the way to infinity, and not at a maximum.
 
         The likelihood is then flat. But so it is where an outlier sets a column's scale, and
-        there going far beyond the next Newton step makes the fit worse.
+        there it hurts to go far beyond the next Newton step, or to double the fit's flat part.
         """
         least = np.linalg.eigvalsh(hessian)[0]
         if not LOST < least < FLAT:
@@ -80,17 +80,21 @@ class Likelihood:
         roots = self._rows.roots
         shares = self.sample.shares
         columns = np.vstack([basis, roots])[: len(hessian)] / roots
-        eta = coef @ columns[: len(basis)] + intercept
+        whole = np.append(coef, intercept)[: len(hessian)]
+        eta = whole @ columns
         gradient = columns @ self._family.residuals(self._y, eta, shares) / self.curvature
         step = np.linalg.solve(hessian, gradient)
         if step @ gradient > UNFINISHED:  # beside so huge a coefficient, the solver stops early
             return True
         # Near a maximum the step is tiny, so go far enough for the loss to rise above rounding.
         length = max(10, np.sqrt(1e-10 / max(step @ gradient, 1e-300)))
-        beyond = eta + length * step @ columns
+        curvatures, axes = np.linalg.eigh(hessian)
+        flat = axes[:, curvatures < FLAT]
+        moves = np.array([0 * step, length * step, flat @ (whole @ flat)])
         with np.errstate(over="ignore"):
-            here, there = self._family.deviance(self._y, np.array([eta, beyond]), shares)
-        return bool(there < here or here < FLAT * self.curvature)  # or all rows are fitted already
+            here, beyond, doubled = self._family.deviance(self._y, eta + moves @ columns, shares)
+        is_perfect = here < FLAT * self.curvature
+        return bool(is_perfect or beyond < here or doubled < here + 1e-12)
 
     def supremum(self, columns: np.ndarray) -> tuple[np.ndarray, float]:
         """Give a fit whose likelihood is as high as any, though its coefficients may be huge."""

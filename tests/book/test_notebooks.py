@@ -202,7 +202,7 @@ def test_nbval_fails_when_a_library_result_changes(tmp_path):
 
     assert nbval().returncode == 0
     file = tmp_path / "kappalib" / "algorithm.py"
-    file.write_text(file.read_text().replace("kappas.mean(axis=0)", "kappas.mean(axis=0) * 0.999"))
+    file.write_text(file.read_text().replace("kappas.sum(axis=0)", "kappas.sum(axis=0) * 0.999"))
     result = nbval()
     assert result.returncode == 1 and "make refresh NOTEBOOKS=your_data" in result.stdout
     assert re.search(r'checksum [\d.]+ How well .*" is now ".*checksum', result.stdout)

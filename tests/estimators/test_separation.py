@@ -111,3 +111,13 @@ def test_a_censored_outlier_leaves_the_hazard_ratios_alone_or_is_named(outlier, 
     else:
         without = PHReg(y[1:, 0], X[1:, kept], y[1:, 1]).fit().params
         assert model.coef_[kept] == pytest.approx(without, abs=0.02)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_level_with_no_event_is_noticed_however_far_its_fit_ran(family):
+    for seed in range(40):
+        X, y = make_outcome(family, 60 + 20 * seed, 5, seed=seed)
+        no_event = np.flatnonzero(np.reshape(y, (len(y), -1))[:, -1] == 0)
+        X[:, 3] = np.isin(np.arange(len(y)), no_event[: 1 + seed % 8 * 3])
+        with pytest.warns(SelectionWarning, match="forced columns alone separate"):
+            fit_path(X, y, lambdas=[0.1], family=family, force=[0, 1, 3])
