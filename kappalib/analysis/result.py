@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from kappalib.analysis.prediction import Offer
@@ -10,7 +11,6 @@ from kappalib.checks import Notice
 from kappalib.datafiles.dataset import Dataset
 from kappalib.engine import Family, family_named
 from kappalib.estimators.linear import KappaLinearModel
-from kappalib.tuning.tuner import Choice
 
 N_SEEDS = 10
 INTERCEPT = "(intercept)"
@@ -42,12 +42,9 @@ class Analysis:
         """The kind of model."""
         return family_named(self.data.family)
 
-    def terms(self, choice: Choice | None = None) -> pd.Series:
-        """Name a model's coefficients, after any intercept; by default, the selection's."""
-        slopes, intercept = self.coefficients, self.model.intercept_
-        if choice is not None:
-            slopes = pd.Series(choice.coef, self.data.X.columns)[choice.support]
-            intercept = choice.intercept
+    def terms(self, coef: np.ndarray, intercept: float, support: np.ndarray) -> pd.Series:
+        """Name a model's coefficients, after its intercept if the family has one."""
+        slopes = pd.Series(coef, self.data.X.columns)[support]
         if not self.family.has_intercept:
             return slopes
         return pd.concat([pd.Series({INTERCEPT: intercept}), slopes])

@@ -12,16 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kappalib.paper import comparisons
 from kappalib.paper.batches import repeat
-from kappalib.paper.comparisons import (
-    AHEAD,
-    BEHIND,
-    COMPETITORS,
-    TIED,
-    direction,
-    paired,
-    standings,
-)
+from kappalib.paper.comparisons import AHEAD, BEHIND, COMPETITORS, TIED, paired, standings
 from kappalib.paper.designs import scenario_1, scenario_2
 from kappalib.paper.methods import draw_tuners, paper_methods
 from kappalib.paper.published import KAPPA_RULES, published_prostate
@@ -99,7 +92,7 @@ def _noisy_scenario(study: pd.DataFrame, tolerances: pd.DataFrame, rule: str) ->
     by_alpha = own.pivot(index=[*CELL, "replicate"], columns="alpha", values="incorrect_zeros")
     spared = (by_alpha[0.1] - by_alpha[0.2]).groupby(CELL)
     claim = "A larger α [0.2] gives kappa fewer false negatives."
-    yield "last paragraph", claim, direction(spared.mean(), spared.sem())
+    yield "last paragraph", claim, comparisons.direction(spared.mean(), spared.sem())
     claim = "Kappa and BIC have smaller prediction errors than Cp, CV and GCV."
     both = [standings(-error, name, PREDICTIVE) for name in (rule, "bic")]
     yield "last paragraph", claim, np.minimum(*both)
@@ -213,7 +206,8 @@ def _growth(scores: pd.Series) -> pd.Series:
     """Say for each penalty whether the score is higher at the largest n than at the smallest."""
     means = scores.groupby(CELL).mean().unstack()
     errors = scores.groupby(CELL).sem().unstack()
-    return direction(means.iloc[-1] - means.iloc[0], np.hypot(errors.iloc[-1], errors.iloc[0]))
+    gain = means.iloc[-1] - means.iloc[0]
+    return comparisons.direction(gain, np.hypot(errors.iloc[-1], errors.iloc[0]))
 
 
 def verdict(cells: Any) -> str:

@@ -40,7 +40,7 @@ def answer_part(analysis: Analysis) -> str:
 def coefficients_part(analysis: Analysis) -> str:
     """Give the refit as a table and as a file, and any model that is offered for prediction."""
     ratio = analysis.family.ratio_name
-    terms = _rounded(analysis, analysis.terms())
+    terms = _rounded(analysis, phrases.terms(analysis))
     cells = terms.map(lambda value: _unbroken("" if pd.isna(value) else f"{value:g}"))
     rows = cells.rename(index=escape).itertuples()
     text = COEFFICIENTS.format("maximum-likelihood" if ratio else "least-squares")
@@ -50,7 +50,7 @@ def coefficients_part(analysis: Analysis) -> str:
     part += csv_link(terms, "coefficients.csv", True)
     if analysis.offer is None:
         return part
-    larger = _rounded(analysis, analysis.terms(analysis.offer.choice))
+    larger = _rounded(analysis, phrases.terms(analysis, analysis.offer))
     offer = f'<p class="prose">{escape(phrases.offered(analysis, analysis.offer))}</p>'
     return part + offer + csv_link(larger, "for_prediction.csv", True)
 

@@ -62,6 +62,14 @@ def _outcome(analysis: Analysis) -> str:
     )
 
 
+def terms(analysis: Analysis, offer: Offer | None = None) -> pd.Series:
+    """Name the coefficients of the selection, or of a model that is offered for prediction."""
+    if offer is not None:
+        return analysis.terms(offer.choice.coef, offer.choice.intercept, offer.choice.support)
+    model = analysis.model
+    return analysis.terms(model.coef_, model.intercept_, model.get_support())
+
+
 def ratios(coefficients: pd.Series) -> pd.Series:
     """Turn coefficients into odds, rate or hazard ratios; NaN where a float cannot hold one."""
     return np.exp(coefficients.where(coefficients.abs() < 700))

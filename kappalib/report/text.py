@@ -28,7 +28,7 @@ def as_text(analysis: Analysis, details: bool = False) -> str:
     sections = {
         "Cautions": _bullets(analysis.cautions) or [phrases.ALL_CLEAR],
         "About the file": _bullets(_notices(analysis.data.notices, details)),
-        estimates: _coefficients(analysis, analysis.terms(), details),
+        estimates: _coefficients(analysis, phrases.terms(analysis), details),
         "For prediction": _for_prediction(analysis, details),
         f"Models: size, {error}, and who chooses": _models(analysis),
     }
@@ -68,7 +68,7 @@ def _for_prediction(analysis: Analysis, details: bool) -> list[str]:
     lines = _wrap(phrases.offered(analysis, analysis.offer))
     if not details:
         return [*lines, "Its coefficients come with --details, --json and --html."]
-    return lines + _coefficients(analysis, analysis.terms(analysis.offer.choice), details)
+    return lines + _coefficients(analysis, phrases.terms(analysis, analysis.offer), details)
 
 
 def _models(analysis: Analysis) -> list[str]:

@@ -18,6 +18,7 @@ CRITERIA = (*RULES, *INFORMATION, *CROSS_VALIDATION)
 class Choice(NamedTuple):
     """The model at one position of the grid, in X's own units."""
 
+    position: int
     lambda_: float
     support: np.ndarray  # a mask of the columns; a group's are all in or all out
     coef: np.ndarray
@@ -33,7 +34,7 @@ def model_at(engine: Engine, position: int, refit: bool = True) -> Choice:
     if refit:
         coef, intercept, _ = engine.refit(coef != 0)
     level = float(engine.lambdas[position])
-    return Choice(level, support, coef.copy(), float(intercept))
+    return Choice(position, level, support, coef.copy(), float(intercept))
 
 
 @dataclass(eq=False)
