@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import yaml
@@ -15,7 +16,7 @@ from kappalib import checks
 from kappalib.algorithm import RULES
 from kappalib.penalties import NAMED
 
-Reader = Callable[[str, Any], Any]
+Reader = Callable[[str, Any], Any]  # takes a parameter's name and its value
 
 
 def literal(value: Any, any_case: bool = True) -> Any:
@@ -29,40 +30,31 @@ def literal(value: Any, any_case: bool = True) -> Any:
     return words.get(value.capitalize() if any_case else value, value)
 
 
-def _count(minimum: int) -> Reader:
-    def read(name: str, value: Any) -> int:
-        value = literal(value)
-        value = int(value) if isinstance(value, float) and value.is_integer() else value
-        checks.check_count(name, value, minimum)
-        return int(value)
-
-    return read
+def _count(name: str, value: Any, minimum: int = 1) -> int:
+    value = literal(value)
+    value = int(value) if isinstance(value, float) and value.is_integer() else value
+    checks.check_count(name, value, minimum)
+    return int(value)
 
 
 def _replicates(name: str, value: Any) -> int:
-    number = _count(2)(name, value)
+    number = _count(name, value, minimum=2)
     checks.check_memory(200 * number, f"{number:,} replicates")  # no chapter keeps less of each
     return number
 
 
-def _number(low: float, high: float, ends: str = "()") -> Reader:
-    def read(name: str, value: Any) -> float:
-        checks.check_number(name, literal(value), low, high, ends)
-        return float(value)
-
-    return read
+def _number(name: str, value: Any, low: float, high: float, ends: str = "()") -> float:
+    checks.check_number(name, literal(value), low, high, ends)
+    return float(value)
 
 
-def _checked(check: Callable[[str, Any], None]) -> Reader:
-    def read(name: str, value: Any) -> Any:
-        check(name, literal(value))
-        return literal(value)
-
-    return read
+def _checked(name: str, value: Any, check: Callable[[str, Any], None]) -> Any:
+    check(name, literal(value))
+    return literal(value)
 
 
 def _choice(choices: Collection[str]) -> Reader:
-    return _checked(lambda name, value: checks.check_choice(name, value, choices))
+    return partial(_checked, check=partial(checks.check_choice, choices=choices))
 
 
 def _optional(reader: Reader) -> Reader:
@@ -83,58 +75,60 @@ def _items(name: str, value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
 
 
-def _list(item: Reader, minimum: int = 1, distinct: bool = True) -> Reader:
-    def read(name: str, value: Any) -> list[Any]:
-        if isinstance(value, str):
-            value = f"[{value.strip('[]() ')}]"
-        values = [item(name, entry) for entry in _items(name, value)]
-        if len(values) < minimum or (distinct and len(set(values)) < len(values)):
-            raise ValueError(
-                f"{name} needs {minimum} or more{' different' * distinct} values, not {values}."
-            )
-        return values
-
-    return read
+def _list(name: str, value: Any, item: Reader, distinct: bool = True) -> list[Any]:
+    if isinstance(value, str):
+        value = f"[{value.strip('[]() ')}]"
+    values = [item(name, entry) for entry in _items(name, value)]
+    if not values or (distinct and len(set(values)) < len(values)):
+        raise ValueError(f"{name} needs 1 or more{' different' * distinct} values, not {values}.")
+    return values
 
 
 def _coefficients(name: str, value: Any) -> list[float]:
-    values = _list(_number(-math.inf, math.inf), distinct=False)(name, value)
+    values = _list(name, value, FINITE, distinct=False)
     if not any(values):
-        reason = "kappa cannot select the null model"
-        raise ValueError(f"{name} needs a value that is not zero: {reason}.")
+        raise ValueError(
+            f"{name} needs a value that is not zero: kappa cannot select the null model."
+        )
     return values
 
 
 def _range(name: str, value: Any) -> list[float]:
-    values = _list(POSITIVE)(name, value)
+    values = _list(name, value, POSITIVE)
     if len(values) != 2:
         raise ValueError(f"{name} needs its two ends, such as [0.01, 100], not {values}.")
     return sorted(values)
 
 
-POSITIVE = _number(0, math.inf)
-SHARE = _number(0, 1, "[]")
-FLAG = _checked(checks.check_flag)
+FINITE = partial(_number, low=-math.inf, high=math.inf)
+POSITIVE = partial(_number, low=0, high=math.inf)
+SAMPLE_SIZE = partial(_count, minimum=12)
+FLAG = partial(_checked, check=checks.check_flag)
+# The settings of a simulation, which `your_study` can also sweep.
+SETTINGS: dict[str, Reader] = {
+    "sample_size": SAMPLE_SIZE,
+    "sigma": POSITIVE,
+    "correlation": partial(_number, low=-1, high=1),
+    "n_splits": _count,
+    "alpha": partial(_number, low=0, high=1, ends="[)"),
+}
 READERS: dict[str, Reader] = {
-    "seed": _count(0),
+    **SETTINGS,
+    "seed": partial(_count, minimum=0),
     "n_replicates": _replicates,
-    "n_splits": _count(1),
-    "n_seeds": _count(1),
-    "n_lambdas": _count(2),
-    "n_jobs": _checked(lambda name, value: checks.check_jobs(value)),
-    "alpha": _number(0, 1, "[)"),
+    "n_seeds": _count,
+    "n_lambdas": partial(_count, minimum=2),
+    "n_jobs": partial(_checked, check=lambda name, value: checks.check_jobs(value)),
     "rule": _choice(RULES),
     "penalty": _choice(NAMED),
-    "penalties": _list(_choice(NAMED)),
-    "sample_size": _count(12),
-    "sample_sizes": lambda name, value: sorted(_list(_count(12))(name, value)),
+    "penalties": partial(_list, item=_choice(NAMED)),
+    "sample_sizes": lambda name, value: sorted(_list(name, value, SAMPLE_SIZE)),
     "coefficients": _coefficients,
-    "correlation": _number(-1, 1),
-    "sigma": POSITIVE,
-    "sigmas": _list(POSITIVE),
+    "sigmas": partial(_list, item=POSITIVE),
     "lambda_range": _range,
     "corrected": FLAG,
-    **dict.fromkeys(["scheduler", "cache"], _text),
+    "scheduler": _text,
+    "cache": _text,
 }
 
 
@@ -143,19 +137,19 @@ def _own_data() -> dict[str, Reader]:
     from kappalib.datafiles.options import FAMILIES, ReadOptions
 
     by_default: dict[Any, Reader] = {(): _items, None: _text}
-    options = {o.name: by_default.get(o.default, FLAG) for o in fields(ReadOptions)}
-    return options | {
-        **dict.fromkeys(["data_path", "response"], _text),
+    return {
+        **{option.name: by_default.get(option.default, FLAG) for option in fields(ReadOptions)},
+        "data_path": _text,
+        "response": _text,
         "family": _choice(FAMILIES),
-        "max_missing": _optional(SHARE),
+        "max_missing": _optional(partial(_number, low=0, high=1, ends="[]")),
         # A user's own table needs no path to draw, so its penalty may be left to the guarded rule.
         "penalty": _optional(_choice([*NAMED, "auto"])),
     }
 
 
-# The settings of `your_study`, of which `sweep` names one.
-SWEPT = {key: READERS[key] for key in ["sample_size", "sigma", "correlation", "n_splits", "alpha"]}
-SWEPT |= {"n_variables": _count(2), "signal": POSITIVE}
+# What `sweep` can name. Outside `your_study`, the two added words are not ours.
+SWEPT = SETTINGS | {"n_variables": partial(_count, minimum=2), "signal": POSITIVE}
 SYMBOLS = {"n": "sample_size", "p": "n_variables", "noise": "sigma", "B": "n_splits"}
 
 
@@ -163,10 +157,12 @@ def read_parameters(given: dict[str, Any], declared: Collection[str]) -> dict[st
     """Give each known parameter its type, and refuse a value out of range."""
     readers = READERS | _own_data() if "data_path" in declared else READERS
     if {"sweep", "values", "signal"} <= set(declared):
-        readers = readers | SWEPT | {"sweep": _sweep, "n_variables": _optional(_count(2))}
+        readers = (
+            readers | SWEPT | {"sweep": _sweep, "n_variables": _optional(SWEPT["n_variables"])}
+        )
         if "sweep" in given:  # which says what kind of numbers the values are
             sweep = _sweep("sweep", given["sweep"])
-            numbers = _list(SWEPT[sweep])
+            numbers = partial(_list, item=SWEPT[sweep])
             readers["values"] = _optional(lambda _, values: sorted(numbers(sweep, values)))
     return {name: readers[name](name, value) for name, value in given.items() if name in readers}
 
