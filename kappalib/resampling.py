@@ -65,10 +65,11 @@ def draw_splits(
     subjects: ArrayLike | None = None,
     strata: ArrayLike | None = None,
     kept: np.ndarray | None = None,
+    classes: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Return the row weights of every split.
+    """Return the row weights of every split. The rows' ``classes`` are the strata by default.
 
-    If the ``n_rows`` were ``kept`` out of more, labels and given splits still refer to them all.
+    If the ``n_rows`` were ``kept`` out of more, a user's labels and splits still refer to them all.
     """
     check_count("n_splits", n_splits)
     if not isinstance(resampling, str) and np.iterable(resampling):
@@ -78,7 +79,9 @@ def draw_splits(
     check_choice("resampling", resampling, SCHEMES)
     # Each split has three numbers of four bytes for each row, and some results for each lambda.
     check_memory(n_splits * (12 * n_rows + 8000), f"{n_splits:,} splits of {n_rows:,} rows")
-    stratum_of = None if strata is None else label_codes("strata", strata, n_rows, kept)
+    if strata is not None:
+        classes = label_codes("strata", strata, n_rows, kept)
+    stratum_of = None if classes is None else label_codes("strata", classes, n_rows)
     if subjects is None:
         return _draw(str(resampling), n_rows, n_splits, rng, stratum_of)
 

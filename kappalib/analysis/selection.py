@@ -21,7 +21,7 @@ from kappalib.estimators.linear import KappaLinearModel
 from kappalib.penalties import Grouped
 from kappalib.resampling import draw_folds, draw_splits
 from kappalib.tuning import cautions
-from kappalib.tuning.contest import Contest, Pick, check_auto, make_contest
+from kappalib.tuning.contest import Contest, Pick, check_settings, make_contest
 from kappalib.tuning.criteria import UndefinedCriterionError
 from kappalib.tuning.tuner import CRITERIA, Tuner
 
@@ -56,7 +56,6 @@ def analyse(
             + " ".join(notice for notice in data.notices if notice.kind == "left out")
         )
     penalty = penalty or ("auto" if rule == "guarded" else "lasso")
-    check_auto(penalty, [rule])
     estimator = next(kind for kind in ESTIMATORS if kind._family == data.family)
     model = estimator(
         Grouped(data.variables, penalty),
@@ -67,6 +66,7 @@ def analyse(
         random_state=seed,
         n_jobs=n_jobs,
     )
+    check_settings(model, [rule])
     checked = check_data(data.X, data.outcome, family=data.family, exposure=data.exposure)
     if checked.family.is_least_squares and (hopeless := list(cautions.about_response(checked))):
         raise TableError(hopeless[0])
@@ -77,7 +77,7 @@ def analyse(
     n_steps = 1 + len(folds) + n_seeds
     with tqdm(desc="selecting", total=n_steps, leave=False, disable=not progress) as bar:
         for reach in range(1, MAX_REACH + 1):
-            contest = make_contest(model, checked, criteria, subjects, with_folds=True, reach=reach)
+            contest = make_contest(model, checked, subjects, criteria=criteria, reach=reach)
             picks = _defined_picks(contest, criteria, alpha)
             if not _is_cut_short(picks[rule]):
                 break

@@ -24,14 +24,6 @@ class Data(NamedTuple):
     family: Family = GAUSSIAN
     subject_of: np.ndarray | None = None  # each row's subject, as a number
 
-    def for_all_rows(self, labels: np.ndarray) -> np.ndarray:
-        """Pad these rows' labels to the rows that were given, as a user's labels come."""
-        if self.kept is None:
-            return labels
-        padded = np.zeros(len(self.kept), labels.dtype)
-        padded[self.kept] = labels
-        return padded
-
     def weigh(self, by_row: np.ndarray) -> np.ndarray:
         """Multiply an array's last axis by the rows' weights."""
         return by_row if self.weights is None else by_row * self.weights

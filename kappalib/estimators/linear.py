@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kappalib.engine import check_data
 from kappalib.tuning import cautions
-from kappalib.tuning.contest import Pick, Settings, make_contest
+from kappalib.tuning.contest import Pick, Settings, check_settings, make_contest
 from kappalib.tuning.tuner import model_at
 
 
@@ -47,7 +47,8 @@ class KappaLinearModel(SelectorMixin, Settings, BaseEstimator):
         cautions.warn(cautions.about_subjects(subjects), depth=1)
         data = check_data(X, y, family=self._family, **by_row)
         cautions.warn(cautions.about_weights(data, by_row["sample_weight"]), depth=1)
-        contest = make_contest(self, data, [self.rule], subjects, strata)
+        check_settings(self, [self.rule])
+        contest = make_contest(self, data, subjects, strata)
         tuner, position = pick = contest.choose(self.rule, self.alpha)
         self._adopt(pick, X, y)
         about_choice = list(cautions.about_choice(tuner, self.rule, position))

@@ -127,22 +127,16 @@ class KappaSearch(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         candidates = list(ParameterGrid(self.param_grid))
         X, y = self._check_data(X, y)
         cautions.warn(cautions.about_subjects(groups))
-        has_classes = _has_classes(self.estimator, y)
-        if has_classes and strata is None and isinstance(self.resampling, str):
-            strata = np.ravel(y)
         kept = weights = None
         if sample_weight is not None:
             weights = check_weights(sample_weight, X.shape[0])
             kept = weights > 0
             X, y, weights = (take_rows(part, np.flatnonzero(kept)) for part in (X, y, weights))
-            if has_classes and len(np.unique(np.ravel(y))) == 1:
-                raise ValueError("The rows of positive weight hold one class. Two are needed.")
+        classes = _checked_classes(y, kept) if _has_classes(self.estimator, y) else None
         check_size(X.shape)
-        if has_classes:
-            _check_classes(y)
         n, p = X.shape
         rng = make_generator(self.random_state)
-        splits = draw_splits(self.resampling, n, self.n_splits, rng, groups, strata, kept)
+        splits = draw_splits(self.resampling, n, self.n_splits, rng, groups, strata, kept, classes)
         selector = Selector(self.estimator, self.support)
         numbers, numeric = _numeric_columns(X)
         failures: list[Failure] = []
@@ -257,14 +251,17 @@ def _numeric_columns(X: Any) -> tuple[np.ndarray, np.ndarray]:
     return numbers, np.array(list(columns), int)
 
 
-def _check_classes(y: Any) -> None:
+def _checked_classes(y: Any, kept: np.ndarray | None) -> np.ndarray:
     counts = pd.Series(np.ravel(y)).value_counts()
+    if len(counts) == 1 and kept is not None:
+        raise ValueError("The rows of positive weight hold one class. Two are needed.")
     if len(counts) == 2 and counts.min() == 1:
         raise ValueError(
             f"The class {counts.index.tolist()[-1]!r} has only one row, so in every split a half "
             "holds one class. At least two rows of each class are needed, and many more to be "
             "useful."
         )
+    return np.ravel(y)
 
 
 def _has_classes(estimator: Any, y: Any) -> bool:

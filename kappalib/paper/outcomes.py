@@ -81,7 +81,7 @@ def one_replicate(replicate: int, *, seed: int, n_splits: int, alpha: float) -> 
             rng = np.random.default_rng([seed, i, j, replicate])
             data = check_data(*design.draw(family, rng), family=family)
             settings = Settings("auto", n_splits=n_splits, random_state=rng)
-            contest = make_contest(settings, data, ["guarded"], with_folds=True)
+            contest = make_contest(settings, data, criteria=RIVALS)
             picks = {name: contest.choose(name, alpha) for name in RIVALS}
             picks["guarded"] = Pick(contest.first, contest.first.choose("guarded", alpha))
             picks |= _other_constants(contest, alpha)

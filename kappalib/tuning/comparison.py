@@ -1,7 +1,6 @@
 """Kappa and its competitors, side by side on one data set."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from kappalib.engine import check_data
 from kappalib.penalties import Penalty
 from kappalib.resampling import Resampling
 from kappalib.tuning import cautions
-from kappalib.tuning.contest import Settings, make_contest
+from kappalib.tuning.contest import Settings, check_settings, make_contest
 from kappalib.tuning.criteria import UndefinedCriterionError
 from kappalib.tuning.tuner import CRITERIA, model_at
 
@@ -89,7 +88,6 @@ def compare_criteria(
         criterion, such as Cp at :math:`p \ge n - 1`, has NaN and None there, and a warning says
         why.
     """
-    given = locals()  # among them all the settings, under their own names
     labels = [criteria] if isinstance(criteria, str) else list(criteria)
     for label in labels:
         check_choice("criterion", label, ("kappa", *CRITERIA))
@@ -97,8 +95,22 @@ def compare_criteria(
     cautions.warn(cautions.about_subjects(groups))
     data = check_data(X, y, sample_weight, family=family, exposure=exposure)
     cautions.warn(cautions.about_weights(data, sample_weight))
-    settings = Settings(**{option.name: given[option.name] for option in fields(Settings)})
-    contest = make_contest(settings, data, meant, groups, strata, with_folds=True)
+    settings = Settings(
+        penalty,
+        lambdas,
+        scale,
+        rule=rule,
+        alpha=alpha,
+        n_splits=n_splits,
+        resampling=resampling,
+        refit=refit,
+        force=force,
+        random_state=random_state,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
+    check_settings(settings, meant)
+    contest = make_contest(settings, data, groups, strata, criteria=meant)
     rows: list[tuple[Any, ...]] = []
     found: list[Notice] = []
     for label, criterion in zip(labels, meant, strict=True):

@@ -128,9 +128,11 @@ class Contest:
         return criterion == "guarded" and len(self.tuners) > 1
 
 
-def check_auto(penalty: str | Penalty, criteria: Sequence[str]) -> None:
-    """Refuse "auto" where nothing would choose the penalty."""
-    if len(contenders(penalty)) > 1 and "guarded" not in criteria:
+def check_settings(settings: Settings, criteria: Sequence[str]) -> None:
+    """Refuse a bad rule or flag, and "auto" where none of the criteria would choose the penalty."""
+    check_rule(settings.rule, settings.alpha)
+    check_flag("refit", settings.refit)
+    if len(contenders(settings.penalty)) > 1 and "guarded" not in criteria:
         raise ValueError(
             "Only the guarded rule can choose the penalty. With 'auto', set the rule to 'guarded'; "
             "or name a penalty, such as 'lasso'."
@@ -140,30 +142,32 @@ def check_auto(penalty: str | Penalty, criteria: Sequence[str]) -> None:
 def make_contest(
     settings: Settings,
     data: Data,
-    criteria: Sequence[str],
     subjects: ArrayLike | None = None,
     strata: ArrayLike | None = None,
     *,
-    with_folds: bool = False,
+    criteria: Sequence[str] = (),
     reach: int = 1,
 ) -> Contest:
-    """Check the settings, and draw the splits. ``reach`` is as for ``Objective``."""
-    check_rule(settings.rule, settings.alpha)
-    check_flag("refit", settings.refit)
-    check_auto(settings.penalty, criteria)
+    """Draw the splits, and folds if there are ``criteria`` to compare with the settings' rule.
+
+    ``reach`` is as for ``Objective``.
+    """
     n, p = data.X.shape
-    options = (p, settings.scale, settings.force, data.names, reach)
-    objectives = [Objective(penalty, *options) for penalty in contenders(settings.penalty)]
+    objectives = [
+        Objective(penalty, p, settings.scale, settings.force, data.names, reach)
+        for penalty in contenders(settings.penalty)
+    ]
     rng = make_generator(settings.random_state)
     classes = data.family.strata(data.y)
-    scheme = settings.resampling
-    if strata is None and classes is not None and isinstance(scheme, str):
-        strata = data.for_all_rows(classes)
     # The splits come first, so that a seed gives the same ones with and without folds.
-    splits = draw_splits(scheme, n, settings.n_splits, rng, subjects, strata, data.kept)
+    splits = draw_splits(
+        settings.resampling, n, settings.n_splits, rng, subjects, strata, data.kept, classes
+    )
     if subjects is not None:
         data = data._replace(subject_of=label_codes("groups", subjects, n, data.kept))
-    folds = draw_folds(n, rng, data.subject_of, classes) if with_folds else None
+    folds = draw_folds(n, rng, data.subject_of, classes) if criteria else None
     make_engine = engine_maker(data, settings.n_jobs, settings.progress)
-    engines = [make_engine(objective, settings.lambdas) for objective in objectives]
-    return Contest([Tuner(engine, splits, folds, "pass" in criteria) for engine in engines])
+    first, *others = (make_engine(objective, settings.lambdas) for objective in objectives)
+    for_pass = "pass" in (settings.rule, *criteria)
+    rivals = [Tuner(engine, splits) for engine in others]  # only the guarded rule reads these
+    return Contest([Tuner(first, splits, folds, for_pass), *rivals])

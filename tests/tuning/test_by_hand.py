@@ -18,7 +18,7 @@ from kappalib.tuning.criteria import _price, information_values
 def tuner_of(X, y, family="gaussian", **options):
     data = check_data(X, y, family=family)
     settings = Settings(n_splits=4, random_state=0, **options)
-    return make_contest(settings, data, ["ratio"], with_folds=True).first
+    return make_contest(settings, data, criteria=["cv"]).first
 
 
 def test_the_criteria_on_orthogonal_columns():
