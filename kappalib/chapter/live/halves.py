@@ -8,13 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from kappalib import KappaRegressor, compare_criteria, fit_path, half_splits
+from kappalib import fit_path
+from kappalib.agreement import from_bits
 from kappalib.algorithm import threshold
 from kappalib.chapter.figures import BLUE, VERMILION
 from kappalib.chapter.live import rounded, show_live
 from kappalib.chapter.output import WIDTH
 from kappalib.chapter.prose import mistakes, variables
+from kappalib.engine import check_data
 from kappalib.paper.designs import Design
+from kappalib.tuning.contest import Settings, make_contest
 
 MAX_SPLITS = 20  # that the reader can step through; the curve averages over all of them
 LANES = {
@@ -51,19 +54,14 @@ def describe(
     X, y = design.draw(design.generator(seed))
     truth = design.beta != 0
     lambdas = fit_path(X, y, penalty).lambdas[::-1]
-    options: dict[str, Any] = {"n_splits": n_splits, "random_state": seed}
-    model = KappaRegressor(penalty, lambdas, **options).fit(X, y)
-
-    def selections(rows: Any) -> np.ndarray:
-        return fit_path(X[rows], y[rows], penalty, lambdas).coef != 0
+    settings = Settings(penalty, lambdas, n_splits=n_splits, random_state=seed)
+    tuner = make_contest(settings, check_data(X, y)).first
+    curve = tuner.curve
 
     def choices(alpha: float) -> dict[str, int]:
-        criteria = [name for name in LANES if name != "peak"]
-        table = compare_criteria(X, y, penalty, lambdas, criteria=criteria, alpha=alpha, **options)
-        return {name: int(np.searchsorted(lambdas, at)) for name, at in table["lambda"].items()}
+        return {rule: tuner.choose(rule, alpha) for rule in LANES if rule != "peak"}
 
-    splits = half_splits(design.n, n_splits, random_state=seed)[:MAX_SPLITS]
-    halves = np.array([[selections(rows) for rows in split] for split in splits])
+    halves = from_bits(curve.fits.selected[:MAX_SPLITS], design.p)
     # Few sets occur, so each is listed once and referred to by its number.
     sets, numbers = np.unique(halves.reshape(-1, design.p), axis=0, return_inverse=True)
     peak = choices(0)["ratio"]
@@ -72,11 +70,11 @@ def describe(
         "lambdas": rounded(lambdas, 4),
         "sets": sets.astype(int).tolist(),
         "halves": numbers.reshape(halves.shape[:3]).tolist(),
-        "kappas": [rounded(kappas) for kappas in model.split_kappas_[:MAX_SPLITS]],
-        "stability": rounded(model.stability_, 4),
-        "thresholds": rounded(threshold(model.stability_, "ratio", alpha) for alpha in alphas),
+        "kappas": [rounded(kappas) for kappas in curve.kappas[:MAX_SPLITS]],
+        "stability": rounded(curve.stability, 4),
+        "thresholds": rounded(threshold(curve.stability, "ratio", alpha) for alpha in alphas),
         "choices": [{"peak": peak, **choices(alpha)} for alpha in alphas],
-        "outcomes": [mistakes(selected, truth) for selected in selections(slice(None))],
+        "outcomes": [mistakes(coef != 0, truth) for coef in tuner.engine.path().coef],
     }
 
 
