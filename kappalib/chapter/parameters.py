@@ -155,15 +155,15 @@ SYMBOLS = {"n": "sample_size", "p": "n_variables", "noise": "sigma", "B": "n_spl
 
 def read_parameters(given: dict[str, Any], declared: Collection[str]) -> dict[str, Any]:
     """Give each known parameter its type, and refuse a value out of range."""
-    readers = READERS | _own_data() if "data_path" in declared else READERS
+    readers = READERS | (_own_data() if "data_path" in declared else {})
     if {"sweep", "values", "signal"} <= set(declared):
-        readers = (
-            readers | SWEPT | {"sweep": _sweep, "n_variables": _optional(SWEPT["n_variables"])}
-        )
+        readers["sweep"] = _sweep
+        readers["signal"] = SWEPT["signal"]
+        readers["n_variables"] = _optional(SWEPT["n_variables"])
         if "sweep" in given:  # which says what kind of numbers the values are
             sweep = _sweep("sweep", given["sweep"])
-            numbers = partial(_list, item=SWEPT[sweep])
-            readers["values"] = _optional(lambda _, values: sorted(numbers(sweep, values)))
+            numbers = partial(_list, sweep, item=SWEPT[sweep])
+            readers["values"] = _optional(lambda _, values: sorted(numbers(values)))
     return {name: readers[name](name, value) for name, value in given.items() if name in readers}
 
 
