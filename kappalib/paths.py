@@ -89,7 +89,7 @@ def fit_path(
     -------
     Path
     """
-    data = check_data(X, y, sample_weight, least=(2, 1), family=family, exposure=exposure)
+    data = check_data(X, y, sample_weight, least=(2, 1, 1), family=family, exposure=exposure)
     objective = Objective(penalty, data.X.shape[1], scale, force, data.names)
     engine = engine_maker(data)(objective, lambdas)
     path = engine.path()

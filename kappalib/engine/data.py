@@ -9,8 +9,7 @@ from sklearn.utils.validation import check_X_y
 from kappalib.engine.families import GAUSSIAN, Family, family_named
 
 MIN_ROWS = 6  # halves of three rows; in two rows every correlation is 1 or -1
-FOR_KAPPA = (MIN_ROWS, 2)  # the least rows and columns
-MIN_EVENTS = 4  # two for each half
+FOR_KAPPA = (MIN_ROWS, 2, 4)  # the least rows, columns and events, of which each half needs two
 
 
 class Data(NamedTuple):
@@ -57,7 +56,7 @@ def check_data(
     y: Any,
     sample_weight: Any = None,
     *,
-    least: tuple[int, int] = FOR_KAPPA,
+    least: tuple[int, ...] = FOR_KAPPA,
     family: str = "gaussian",
     exposure: Any = None,
 ) -> Data:
@@ -84,7 +83,7 @@ def check_data(
         if weights.min() < 1:
             data = data._replace(weights=weights / weights.mean())
     if not kind.is_least_squares:
-        _check_events(data, MIN_EVENTS if least == FOR_KAPPA else 1)  # a lone path is not split
+        _check_events(data, least[-1])
     check_size(data.X.shape, least)
     _check_finite(data.X, "X", names, data.kept)
     _check_finite(data.y.reshape(len(data.y), -1), "The response y", None, data.kept)
@@ -132,10 +131,10 @@ def _non_numeric_columns(X: Any) -> list[Any]:
     return []
 
 
-def check_size(shape: tuple[int, ...], least: tuple[int, int] = FOR_KAPPA) -> None:
+def check_size(shape: tuple[int, ...], least: tuple[int, ...] = FOR_KAPPA) -> None:
     """Refuse a table with too few rows or columns."""
     n, p = shape
-    rows, columns = least
+    rows, columns, _ = least
     if n < rows:
         raise ValueError(f"Too few rows: X has n_samples = {n}, and at least {rows} are needed.")
     if p < columns:

@@ -117,7 +117,7 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
         for name in ("lambda_ratio", "threshold", "weakness"):
             check_number(name, getattr(self, name), 0, 1, "(]")
         check_count("n_splits", self.n_splits)
-        data = check_data(X, y, sample_weight, least=(4, 1))
+        data = check_data(X, y, sample_weight, least=(4, 1, 0))
         n, p = data.X.shape
         rng = make_generator(self.random_state)
         splits = draw_splits("halves", n, self.n_splits, rng)
