@@ -40,20 +40,16 @@ def kappa(first: Iterable[int], second: Iterable[int], n_features: int) -> float
     masks = np.zeros((2, n_features), bool)
     masks[0, positions("first", first, n_features, None)] = True
     masks[1, positions("second", second, n_features, None)] = True
-    bits = to_bits(masks)
-    return float(_kappa_of_bits(bits[0], bits[1], n_features))
+    one_split = to_bits(masks)[None, :, None]
+    return paired_kappas(one_split, np.array([n_features])).item()
 
 
 def paired_kappas(bits: np.ndarray, n_units: np.ndarray) -> np.ndarray:
     """Turn selections by (split, side, candidate) into kappas; each split has its own p."""
-    return _kappa_of_bits(bits[:, 0], bits[:, 1], n_units[:, None])
-
-
-def _kappa_of_bits(first: np.ndarray, second: np.ndarray, n_units: np.ndarray | int) -> np.ndarray:
-    a = count_bits(first)
-    b = count_bits(second)
-    in_both = count_bits(first & second)
-    p = np.maximum(n_units, a + b - in_both)  # redundant variables count where they are selected
+    a = count_bits(bits[:, 0])
+    b = count_bits(bits[:, 1])
+    in_both = count_bits(bits[:, 0] & bits[:, 1])
+    p = np.maximum(n_units[:, None], a + b - in_both)  # a redundant variable counts where selected
     beyond_chance = 2 * (p * in_both - a * b)  # p^2 {Pr(a) - Pr(e)}
     room = p * (a + b) - 2 * a * b  # p^2 {1 - Pr(e)}, which is zero if both are empty or full
     return np.where(room > 0, beyond_chance / np.maximum(room, 1), -1.0)
