@@ -49,24 +49,14 @@ def kernel(function: Kernel, **options: Any) -> Kernel:
 
 allocating = partial(kernel, _nrt=True)  # can, so it suits outer loops, where counting costs little
 
+# These compile a function that only kernels call: into each of them, or once for them all.
+helper = njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+subroutine = njit(no_cpython_wrapper=True, **_OPTIONS)
 
-def helper(function: Kernel) -> Kernel:
-    """Compile a function that only kernels call, into each of them."""
-    return njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-
-
-def subroutine(function: Kernel) -> Kernel:
-    """Compile a function that only kernels call, once for all of them."""
-    return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
-
-
-def section(function: Kernel) -> Kernel:
-    """Paste a function into its one caller before compiling.
-
-    Numba optimises all that a function calls once more with it, so each level costs seconds.
-    It may drop a pasted write to an array in the caller's own tuple: give such writes to a helper.
-    """
-    return njit(inline="always", **_OPTIONS)(function)
+# This pastes a function into its one caller before compiling. Numba optimises all that a function
+# calls once more with it, so each level costs seconds. It may drop a pasted write to an array in
+# the caller's own tuple: give such writes to a helper.
+section = njit(inline="always", **_OPTIONS)
 
 
 @helper
