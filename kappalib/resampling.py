@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from kappalib.algorithm import draw_halves
@@ -61,7 +60,7 @@ def draw_splits(
     resampling: Resampling,
     n_rows: int,
     n_splits: int,
-    rng: Generator,
+    rng: np.random.Generator,
     subjects: ArrayLike | None = None,
     strata: ArrayLike | None = None,
     kept: np.ndarray | None = None,
@@ -97,7 +96,7 @@ def draw_splits(
 
 def draw_folds(
     n_rows: int,
-    rng: Generator,
+    rng: np.random.Generator,
     subjects: ArrayLike | None = None,
     strata: np.ndarray | None = None,
 ) -> np.ndarray:
@@ -113,7 +112,7 @@ def draw_folds(
 
 
 def _draw(
-    scheme: str, n: int, n_splits: int, rng: Generator, stratum_of: np.ndarray | None
+    scheme: str, n: int, n_splits: int, rng: np.random.Generator, stratum_of: np.ndarray | None
 ) -> np.ndarray:
     if scheme == "halves" and stratum_of is None:
         return draw_halves(n, n_splits, rng)
@@ -121,7 +120,9 @@ def _draw(
     return draw(np.zeros(n, int) if stratum_of is None else stratum_of, n_splits, rng)
 
 
-def _stratified_halves(stratum_of: np.ndarray, n_splits: int, rng: Generator) -> np.ndarray:
+def _stratified_halves(
+    stratum_of: np.ndarray, n_splits: int, rng: np.random.Generator
+) -> np.ndarray:
     """Shuffle the strata and the rows within each, and deal the rows out in turn, like cards."""
     n = len(stratum_of)
     splits = np.zeros((n_splits, 2, n), np.float32)
@@ -136,7 +137,9 @@ def _stratified_halves(stratum_of: np.ndarray, n_splits: int, rng: Generator) ->
     return splits
 
 
-def _reweight(scheme: str, stratum_of: np.ndarray, n_splits: int, rng: Generator) -> np.ndarray:
+def _reweight(
+    scheme: str, stratum_of: np.ndarray, n_splits: int, rng: np.random.Generator
+) -> np.ndarray:
     """Draw bootstrap counts, or exponential weights, that keep each stratum's total."""
     splits = np.zeros((n_splits, 2, len(stratum_of)), np.float32)
     for stratum in range(stratum_of.max() + 1):

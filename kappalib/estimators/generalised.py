@@ -4,7 +4,6 @@ import warnings
 from typing import Any, Self
 
 import numpy as np
-from numpy import ndarray
 from numpy.typing import ArrayLike
 from scipy.special import expit
 from sklearn.base import ClassifierMixin, RegressorMixin
@@ -37,15 +36,15 @@ class KappaClassifier(ClassifierMixin, KappaLinearModel):
         super()._adopt(pick, X, y)
         self.classes_, _ = read_classes(np.asarray(y).ravel())
 
-    def decision_function(self, X: ArrayLike) -> ndarray:
+    def decision_function(self, X: ArrayLike) -> np.ndarray:
         """Return the log-odds of the second class."""
         return self._linear_predictor(X)
 
-    def predict_proba(self, X: ArrayLike) -> ndarray:
+    def predict_proba(self, X: ArrayLike) -> np.ndarray:
         """Return each class's probability, in the order of ``classes_``."""
         return expit(np.outer(self._linear_predictor(X), [-1, 1]))
 
-    def predict(self, X: ArrayLike) -> ndarray:
+    def predict(self, X: ArrayLike) -> np.ndarray:
         """Return the more likely class."""
         is_second = self._linear_predictor(X) > 0
         return self.classes_[is_second.astype(int)]
@@ -92,12 +91,12 @@ class KappaPoissonRegressor(RegressorMixin, KappaLinearModel):
         self.dispersion_ = pick.tuner.effective.dispersion
         self._has_exposure = bool((pick.tuner.engine.data.y[:, 1] != 1).any())
 
-    def predict(self, X: ArrayLike, exposure: ArrayLike | None = None) -> ndarray:
+    def predict(self, X: ArrayLike, exposure: ArrayLike | None = None) -> np.ndarray:
         """Return the expected counts. Pass ``exposure=1`` for the rates."""
         rates = np.exp(self._linear_predictor(X))
         return rates * self._exposures(exposure, len(rates))
 
-    def _exposures(self, exposure: ArrayLike | None, n_rows: int) -> ndarray:
+    def _exposures(self, exposure: ArrayLike | None, n_rows: int) -> np.ndarray:
         if exposure is None and self._has_exposure:
             warnings.warn(
                 "The fit had an exposure, but this call has none, so it gives rates and not "
@@ -142,7 +141,7 @@ class KappaCoxRegressor(KappaLinearModel):
 
     _family = "cox"
 
-    def predict(self, X: ArrayLike) -> ndarray:
+    def predict(self, X: ArrayLike) -> np.ndarray:
         """Return the risk scores ``X @ coef_``. A higher one means an earlier event."""
         return self._linear_predictor(X)
 
@@ -165,7 +164,9 @@ class KappaCoxRegressor(KappaLinearModel):
 
 
 @compiled
-def _count_pairs(times: ndarray, events: ndarray, ranks: ndarray, weights: ndarray) -> tuple:
+def _count_pairs(
+    times: np.ndarray, events: np.ndarray, ranks: np.ndarray, weights: np.ndarray
+) -> tuple[float, float]:
     """Weigh the concordant pairs, and all the comparable ones, in time n log n."""
     # A Fenwick tree of the rows that outlive the present one: entry k holds the weight of the
     # ranks from k - (k & -k) to k - 1.

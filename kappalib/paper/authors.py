@@ -6,7 +6,6 @@ The paper does not give its seeds. A search found that replicate i starts from R
 import math
 
 import numpy as np
-from numpy.random import Generator
 from scipy.special import ndtri
 
 from kappalib.checks import check_count, check_number
@@ -52,7 +51,9 @@ def authors_sample(design: Design, seed: int) -> tuple[np.ndarray, np.ndarray]:
 class AuthorsDesign(Design):
     """A design whose replicates are the authors' samples. Only splits and folds follow the seed."""
 
-    def replicate(self, seed: int, number: int) -> tuple[Generator, np.ndarray, np.ndarray]:
+    def replicate(
+        self, seed: int, number: int
+    ) -> tuple[np.random.Generator, np.ndarray, np.ndarray]:
         return self.generator(seed, number), *authors_sample(self, number + 1)
 
 

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from kappalib.checks import check_choice, check_count, check_number
@@ -122,17 +121,19 @@ class Design:
         text = shape + ",".join(f"{number + 0.0:.9g}" for number in numbers)
         return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8])
 
-    def generator(self, seed: int, replicate: int = 0) -> Generator:
+    def generator(self, seed: int, replicate: int = 0) -> np.random.Generator:
         """Give one replicate its own random stream."""
         stream = np.random.SeedSequence(seed, spawn_key=(self.identity, replicate))
         return np.random.default_rng(stream)
 
-    def replicate(self, seed: int, number: int) -> tuple[Generator, np.ndarray, np.ndarray]:
+    def replicate(
+        self, seed: int, number: int
+    ) -> tuple[np.random.Generator, np.ndarray, np.ndarray]:
         """Give a study's random stream for one replicate, and its X and y."""
         rng = self.generator(seed, number)
         return rng, *self.draw(rng)
 
-    def draw(self, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
+    def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Draw X and y."""
         if self.predictors is None:
             X = rng.standard_normal((self.n, self.p)) @ self._root
@@ -140,7 +141,7 @@ class Design:
             X = self._rows[rng.permutation(len(self._rows))[: self.n]]
         return X, X @ self.beta + self.sigma * self._draw_noise(rng)
 
-    def _draw_noise(self, rng: Generator) -> np.ndarray:
+    def _draw_noise(self, rng: np.random.Generator) -> np.ndarray:
         if isinstance(self.noise, str):
             return NOISES[self.noise](rng, self.n)
         own = self.noise

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy import ndarray
 
 from kappalib.engine import compiled
 from kappalib.engine.progress import progress_bar
@@ -63,7 +62,7 @@ def study_on_their_samples(scenario: int, criteria: list[str], **options: Any) -
 
 def _selections(
     design: Design, scenario: int, penalty: str, findings: Findings
-) -> dict[str, ndarray]:
+) -> dict[str, np.ndarray]:
     """Give each criterion's masks, by (sample, variable)."""
     # A path is asked for by the findings that touch it, so that the others' trials share it.
     scad = (findings.gamma, findings.scad_goes_up) if penalty == "scad" else None
@@ -82,7 +81,7 @@ def _selections(
 @cache
 def _paths(
     design: Design, first_seed: int, penalty: str, scenario: int, scad: tuple[float, bool] | None
-) -> tuple[ndarray, ...]:
+) -> tuple[np.ndarray, ...]:
     """Give each sample's selections and SSE along the grid, and its full model's variance."""
     (method,) = paper_methods([penalty], scenario=scenario)
     results = []
@@ -103,7 +102,9 @@ def _paths(
 
 
 @compiled
-def scad_upward(gram: ndarray, slopes: ndarray, lambdas: ndarray, gamma: float) -> ndarray:
+def scad_upward(
+    gram: np.ndarray, slopes: np.ndarray, lambdas: np.ndarray, gamma: float
+) -> np.ndarray:
     """Cycle through standardised columns at each lambda in turn, starting from the last fit.
 
     SCAD has local minima, so a rising grid can end in other models than the library's falling one.
