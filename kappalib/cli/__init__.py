@@ -40,9 +40,17 @@ def _select(options: argparse.Namespace) -> str:
     if options.html:
         report.check_page_path(options.html)
     data = read_dataset(options.file, options.response, ReadOptions(**given))
-    tuning = ("penalty", "rule", "alpha", "n_splits", "seed", "n_jobs", "n_seeds")
-    settings = {name: getattr(options, name) for name in tuning}
-    analysis = analyse(data, **settings, progress=sys.stderr.isatty())
+    analysis = analyse(
+        data,
+        penalty=options.penalty,
+        rule=options.rule,
+        alpha=options.alpha,
+        n_splits=options.splits,
+        seed=options.seed,
+        n_jobs=options.n_jobs,
+        n_seeds=options.seeds,
+        progress=sys.stderr.isatty(),
+    )
     if options.html:
         write_whole(options.html, report.as_page(analysis))
     return report.as_json(analysis) if options.json else report.as_text(analysis, options.details)

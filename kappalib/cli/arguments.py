@@ -13,6 +13,11 @@ from kappalib.datafiles.options import ReadOptions
 RULES = "ratio (the paper's), quantile, pass, guarded"
 PENALTIES = "lasso, adaptive_lasso, scad, mcp, truncated_l1, elastic_net, adaptive_elastic_net"
 DEFAULT = " (default: %(default)s)"
+COMMANDS = {
+    "select": "select the variables that explain one column of a table",
+    "run": "execute one notebook with new parameters, into NOTEBOOK.ipynb and .html",
+    "book": "execute every notebook, and build the book into DIR/html",
+}
 
 
 def parse(arguments: Sequence[str]) -> Namespace:
@@ -35,27 +40,52 @@ def _parser() -> ArgumentParser:
     parser = ArgumentParser("kappalib", description="Select variables by their stability.")
     parser.add_argument("--version", action="version", version=f"kappalib {version('kappalib')}")
     commands = parser.add_subparsers(dest="command", required=True)
+    select, run, book = (
+        commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        for name, purpose in COMMANDS.items()
+    )
+    _add_selecting(select)
+    _add_reading(select.add_argument_group("reading the file"))
+    run.add_argument(
+        "notebook",
+        help="a chapter, such as scenario_1 or your_study; or the path of your own .ipynb",
+    )
+    run.add_argument("-p", "--parameter", nargs=2, metavar=("NAME", "VALUE"), help="repeatable")
+    for command in (run, book):
+        command.add_argument(
+            "--out", type=Path, default="_build", metavar="DIR", help="where to write" + DEFAULT
+        )
+    return parser
 
-    def command(name: str, purpose: str) -> ArgumentParser:
-        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
-    select = command("select", "select the variables that explain one column of a table")
-    add = select.add_argument
-    add("file", type=Path, help="a text table, a workbook, or a Stata, SPSS or Parquet file")
-    add("--response", required=True, metavar="COLUMN", help="the column to explain")
-    add("--json", action="store_true", help="print JSON")
-    add("--details", action="store_true", help="print all the evidence too")
-    add("--html", type=Path, metavar="FILE", help="also write the report as a page")
-    add("--penalty", help=f"auto, {PENALTIES} (default: auto with the guarded rule, or else lasso)")
-    add("--rule", default="guarded", help=RULES + DEFAULT)
-    add("--alpha", type=float, default=0.1, help="the rule's tolerance" + DEFAULT)
-    about_splits = "random splits in halves" + DEFAULT
-    add("--splits", "--n-splits", dest="n_splits", type=int, default=20, help=about_splits)
-    add("--seed", type=int, default=0, help="for the splits" + DEFAULT)
-    about_seeds = "how many seeds to try, to see if the answer depends on them" + DEFAULT
-    add("--seeds", "--n-seeds", dest="n_seeds", type=int, default=10, help=about_seeds)
-    add("--n-jobs", type=int, help="threads; -1 for all cores")
-    reading = select.add_argument_group("reading the file")
+def _add_selecting(select: ArgumentParser) -> None:
+    select.add_argument(
+        "file", type=Path, help="a text table, a workbook, or a Stata, SPSS or Parquet file"
+    )
+    select.add_argument("--response", required=True, metavar="COLUMN", help="the column to explain")
+    select.add_argument("--json", action="store_true", help="print JSON")
+    select.add_argument("--details", action="store_true", help="print all the evidence too")
+    select.add_argument("--html", type=Path, metavar="FILE", help="also write the report as a page")
+    select.add_argument(
+        "--penalty", help=f"auto, {PENALTIES} (default: auto with the guarded rule, or else lasso)"
+    )
+    select.add_argument("--rule", default="guarded", help=RULES + DEFAULT)
+    select.add_argument("--alpha", type=float, default=0.1, help="the rule's tolerance" + DEFAULT)
+    select.add_argument(
+        "--splits", "--n-splits", type=int, default=20, help="random splits in halves" + DEFAULT
+    )
+    select.add_argument("--seed", type=int, default=0, help="for the splits" + DEFAULT)
+    select.add_argument(
+        "--seeds",
+        "--n-seeds",
+        type=int,
+        default=10,
+        help="how many seeds to try, to see if the answer depends on them" + DEFAULT,
+    )
+    select.add_argument("--n-jobs", type=int, help="threads; -1 for all cores")
+
+
+def _add_reading(group: Any) -> None:
     for option in fields(ReadOptions):
         shape: dict[str, Any] = dict(option.metadata)
         if option.default is False:
@@ -64,13 +94,4 @@ def _parser() -> ArgumentParser:
             shape |= {"action": "extend", "nargs": "+"}
         else:
             shape["default"] = option.default
-        reading.add_argument("--" + option.name.replace("_", "-"), **shape)
-
-    run = command("run", "execute one notebook with new parameters, into NOTEBOOK.ipynb and .html")
-    about_notebook = "a chapter, such as scenario_1 or your_study; or the path of your own .ipynb"
-    run.add_argument("notebook", help=about_notebook)
-    run.add_argument("-p", "--parameter", nargs=2, metavar=("NAME", "VALUE"), help="repeatable")
-    book = command("book", "execute every notebook, and build the book into DIR/html")
-    for add in (run.add_argument, book.add_argument):
-        add("--out", type=Path, default="_build", metavar="DIR", help="where to write" + DEFAULT)
-    return parser
+        group.add_argument("--" + option.name.replace("_", "-"), **shape)
