@@ -17,22 +17,32 @@ from kappalib.plots import COLOURS, GREY
 
 BLUE, VERMILION, GREEN, PINK, ORANGE, SKY = COLOURS[:6]
 PALE = "#c4c4c4"
+INDIGO = "#3b3b98"
 # A criterion has one colour throughout the book. Kappa's rules are the blues.
-RULE_COLOURS = {"quantile": BLUE, "ratio": SKY, "guarded": "#3b3b98", "pass": "#3b3b98"}
-RIVAL_COLOURS = {"bic": VERMILION, "cv": GREEN, "cp": ORANGE, "gcv": PINK}
-CRITERION_COLOURS = {label(name): colour for name, colour in (RULE_COLOURS | RIVAL_COLOURS).items()}
+CRITERION_COLOURS = {
+    label("quantile"): BLUE,
+    label("ratio"): SKY,
+    label("guarded"): INDIGO,
+    label("pass"): INDIGO,
+    label("bic"): VERMILION,
+    label("cv"): GREEN,
+    label("cp"): ORANGE,
+    label("gcv"): PINK,
+}
 
 
 def facets(plot: Callable[..., Any], data: pd.DataFrame, height: float, **options: Any) -> Any:
     """Draw a seaborn grid at the book's width, with prose for labels and the legend on top."""
     text = data.select_dtypes(exclude=["number", "bool"])
     data = data.assign(**{name: text[name].map(label) for name in text})
+    if plot is sns.catplot:  # each row is named once, in the margin
+        options["margin_titles"] = "row" in options
+    else:
+        options["facet_kws"] = {"margin_titles": "row" in options, **options.get("facet_kws", {})}
     # seaborn lays its grids out by hand, and objects to an engine that is already there.
     with plt.rc_context({"figure.constrained_layout.use": False}):
         grid = plot(data=data.reset_index(drop=True), **options)
     grid.set_titles(col_template="{col_name}", row_template="{row_name}")
-    if "row" in options:
-        _name_rows_once(grid)
     grid.figure.set_size_inches(WIDTH, height)
     grid.figure.set_layout_engine("constrained")
     if grid.legend is not None:
@@ -41,14 +51,6 @@ def facets(plot: Callable[..., Any], data: pd.DataFrame, height: float, **option
         grid.legend.remove()
         grid.figure.legend(handles, names, loc="outside upper center", ncols=min(len(names), 3))
     return grid
-
-
-def _name_rows_once(grid: Any) -> None:
-    for (row, column), ax in np.ndenumerate(grid.axes):
-        ax.set_title(grid.col_names[column] if row == 0 else "")
-    for name, ax in zip(grid.row_names, grid.axes[:, -1], strict=True):
-        beside = {"xycoords": "axes fraction", "textcoords": "offset points"}
-        ax.annotate(name, (1, 0.5), (4, 0), rotation=-90, va="center", **beside)
 
 
 def kappa_in_blue(criteria: Any) -> dict[str, str]:
@@ -72,9 +74,19 @@ def size_axis(ax: Axes, sizes: Any) -> None:
 
 def _by_criterion(data: pd.DataFrame, height: float, **options: Any) -> Any:
     """Draw a bar or a box for each criterion: a row per ``panel``, and a column per penalty."""
-    places = {"y": "criterion", "hue": "criterion", "row": "panel", "col": "penalty"}
-    colours = {"palette": kappa_in_blue(data["criterion"].unique()), "saturation": 1}
-    grid = facets(sns.catplot, data, height, legend=False, **places, **colours, **options)
+    grid = facets(
+        sns.catplot,
+        data,
+        height,
+        y="criterion",
+        hue="criterion",
+        row="panel",
+        col="penalty",
+        palette=kappa_in_blue(data["criterion"].unique()),
+        saturation=1,
+        legend=False,
+        **options,
+    )
     return grid.set(xlabel="", ylabel="")
 
 
@@ -131,8 +143,9 @@ def error_boxes(study: pd.DataFrame, row: str = "n", row_title: str = "n = {}") 
     """Draw the spread of the relative prediction error, with a column for each penalty."""
     errors = study.assign(panel=study[row].map(row_title.format)).dropna(subset="rpe")
     height = 0.8 + 0.3 * study["criterion"].nunique() * study[row].nunique()
-    boxes = {"kind": "box", "whis": (5, 95), "showfliers": False}
-    grid = _by_criterion(errors, height, x="rpe", sharex="row", **boxes)
+    grid = _by_criterion(
+        errors, height, kind="box", x="rpe", sharex="row", whis=(5, 95), showfliers=False
+    )
     for ax in grid.axes.flat:
         ax.locator_params(axis="x", nbins=2)
     grid.figure.supxlabel("prediction error", fontsize="medium")

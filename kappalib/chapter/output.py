@@ -78,6 +78,7 @@ def table(
     if not plain:
         frame = frame.rename(index=label, columns=label)
     if digits is not None:
+        # Adding zero turns -0.0 into 0.0.
         frame = frame.map(lambda x: round(x, digits) + 0.0 if isinstance(x, float) else x)
     number = "{:g}" if digits is None else f"{{:.{digits}f}}"
     with pd.option_context("display.max_colwidth", None):
@@ -123,8 +124,8 @@ def checksum(figure: Figure) -> str:
     for ax in figure.axes:
         parts += [line.get_xydata() for line in ax.lines]
         parts += [
-            p.get_bbox().bounds if isinstance(p, Rectangle) else p.get_path().vertices
-            for p in ax.patches
+            patch.get_bbox().bounds if isinstance(patch, Rectangle) else patch.get_path().vertices
+            for patch in ax.patches
         ]
         parts += [image.get_array() for image in ax.images]
         for collection in ax.collections:

@@ -30,13 +30,12 @@ LABELS = {
     "sigma": "σ",
 }
 ACRONYMS = ["scad", "mcp", "bic", "cv", "gcv", "aic", "gic", "ebic", "pass"]
-LABELS |= {name: name.upper() for name in ACRONYMS}
 
 
 def label(name: Any) -> Any:
     """Spell a penalty, a criterion or a measure as prose does."""
     name = name_of(name) if isinstance(name, Penalty) else name
-    return LABELS.get(name, name)
+    return name.upper() if name in ACRONYMS else LABELS.get(name, name)
 
 
 def the(penalty: str) -> str:

@@ -63,10 +63,11 @@ def headline(hits: pd.DataFrame, rule: str) -> str:
     """Set a rule's true-model rate beside the best competitor's; ``hits`` comes from ``paired``."""
     rates = hits.mean()
     rival = rates[rates.index.intersection(COMPETITORS)].idxmax()
-    finding = f"finds the true model {rates[rule]:.0%} of the time"
-    finding += f", and {label(rival)} {rates[rival]:.0%}"
-    tied = len(leaders(hits[[rule, rival]])) == 2
-    return f"{the_rule(rule)} {finding}{', which is a tie' if tied else ''}"
+    tie = ", which is a tie" if len(leaders(hits[[rule, rival]])) == 2 else ""
+    return (
+        f"{the_rule(rule)} finds the true model {rates[rule]:.0%} of the time, and "
+        f"{label(rival)} {rates[rival]:.0%}{tie}"
+    )
 
 
 def standing(summary: pd.DataFrame, rule: str, measure: str) -> str:
