@@ -10,13 +10,14 @@ from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from itertools import chain, product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import joblib
 
 from kappalib.checks import SelectionWarning, check_jobs, check_memory
 from kappalib.engine.progress import SHARED_CACHE, in_notebook, progress_bar
+from kappalib.paper.designs import Design
 from kappalib.paper.own_methods import own_name
 from kappalib.tuning import cautions
 
@@ -29,9 +30,23 @@ CODE = hashlib.sha256(
 ).hexdigest()
 
 
-def default_cache() -> str | None:
-    """Give that folder, if this is such a notebook. A unit test must compute its own study."""
-    return os.environ.get(SHARED_CACHE) if in_notebook() else None
+class Workers(NamedTuple):
+    """Where batches are computed and kept. :func:`run_study` describes each field."""
+
+    n_jobs: int | None = None
+    scheduler: str | None = None
+    cache: str | os.PathLike[str] | None = None
+    progress: bool = True
+
+
+def usable_cache(cache: Any, designs: Sequence[Design], has_own_code: bool = False) -> Any:
+    """Give a study's cache, unless it runs a user's code: no key could follow its globals."""
+    if not has_own_code and all(isinstance(design.noise, str) for design in designs):
+        # The notebooks of a build share a folder, but a unit test must compute its own study.
+        return os.environ.get(SHARED_CACHE) if cache is None and in_notebook() else cache
+    if cache is not None:
+        warnings.warn("A study with your own code is not cached, so it runs afresh.", stacklevel=3)
+    return None
 
 
 @contextmanager
@@ -54,31 +69,29 @@ def share_cores(n_processes: int) -> None:
 def run_batches(
     function: Callable[..., Any],
     batches: Sequence[tuple[Any, ...]],
-    n_jobs: int | None = None,
-    *,
-    label: str = "Simulating",
-    progress: bool = True,
-    scheduler: str | None = None,
-    cache: str | os.PathLike[str] | None = None,
+    workers: Workers,
+    label: str,
     key: Callable[..., Any] = lambda *batch: batch,
 ) -> list[Any]:
     """Return ``function(*batch)`` for each batch, in order.
 
     The caller's machine keeps the cache, under ``key(*batch)``, so workers need no shared disk.
     """
+    n_jobs, scheduler, cache, progress = workers
     check_jobs(n_jobs)
     results: dict[int, Any] = {}
     files = []
     if cache is not None:
-        (folder := Path(cache).expanduser()).mkdir(parents=True, exist_ok=True)
+        folder = Path(cache).expanduser()
+        folder.mkdir(parents=True, exist_ok=True)
         files = [folder / f"{joblib.hash((CODE, key(*batch)))}.pkl" for batch in batches]
     for i, file in enumerate(files):
         with suppress(Exception):  # an entry that is missing, damaged or cut short is made again
             results[i] = pickle.loads(file.read_bytes())
     missing = [i for i in range(len(batches)) if i not in results]
     jobs = (joblib.delayed(_numbered)(CODE, i, function, batches[i]) for i in missing)
-    counts = {"total": len(batches), "initial": len(results)}
-    with progress_bar(None, label, progress, unit="batch", **counts) as bar, _backend(scheduler):
+    bar = progress_bar(batches, label, progress, unit="batch", initial=len(results))
+    with bar, _backend(scheduler):
         parallel = joblib.Parallel(-1 if scheduler else n_jobs, return_as="generator_unordered")
         for i, result in parallel(jobs):
             results[i] = result
@@ -92,11 +105,17 @@ def run_batches(
 
 
 def simulate_designs(
-    simulate: Callable[..., Any], designs: Sequence[Any], n_replicates: int, plan: Any, **how: Any
+    simulate: Callable[..., Any],
+    designs: Sequence[Design],
+    n_replicates: int,
+    plan: Any,
+    workers: Workers,
+    key: Callable[..., Any],
 ) -> list[Any]:
     """Call ``simulate(design, replicates, plan)`` in batches, for its rows and its failed fits."""
     parts = [range(n_replicates)[at : at + BATCH] for at in range(0, n_replicates, BATCH)]
-    results = run_batches(simulate, list(product(designs, parts, [plan])), **how)
+    label = f"Simulating {len(designs) * n_replicates:,} data sets"
+    results = run_batches(simulate, list(product(designs, parts, [plan])), workers, label, key)
     cautions.warn(cautions.about_convergence(sum(failures for _, failures in results)), depth=1)
     return [rows for rows, _ in results]
 
@@ -107,7 +126,7 @@ def repeat(function: Callable[[int], Any], n_replicates: int, n_jobs: int | None
     size = max(1, min(BATCH, n_replicates // 8))
     batches = [(function, range(n_replicates)[i : i + size]) for i in range(0, n_replicates, size)]
     label = f"Repeating {own_name(function).strip('_').replace('_', ' ')}"
-    return list(chain.from_iterable(run_batches(_each, batches, n_jobs, label=label)))
+    return list(chain.from_iterable(run_batches(_each, batches, Workers(n_jobs), label)))
 
 
 def _each(function: Callable[[int], Any], replicates: range) -> list[Any]:

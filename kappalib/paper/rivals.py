@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kappalib.paper.batches import default_cache, simulate_designs
+from kappalib.paper.batches import Workers, simulate_designs, usable_cache
 from kappalib.paper.designs import Design
 from kappalib.paper.methods import Method, draw_tuners
 from kappalib.paper.prostate import DATA
@@ -37,9 +37,8 @@ def compare_rivals(
     ``penalties`` alone.
     """
     plan = (list(penalties), n_splits, alpha, seed)
-    cache = default_cache() if cache is None else cache
-    how = {"n_jobs": n_jobs, "scheduler": scheduler, "cache": cache, "label": "Comparing the rules"}
-    parts = simulate_designs(_simulate, designs, n_replicates, plan, key=_key, **how)
+    workers = Workers(n_jobs, scheduler, usable_cache(cache, designs))
+    parts = simulate_designs(_simulate, designs, n_replicates, plan, workers, _key)
     columns = ["design", "replicate", "criterion", "penalty", "false_positives", "false_negatives"]
     return pd.DataFrame([row for rows in parts for row in rows], columns=columns)
 

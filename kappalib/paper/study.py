@@ -1,7 +1,6 @@
 """The simulation study: every criterion on the same data, replicate after replicate."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +9,7 @@ import pandas as pd
 
 from kappalib.algorithm import check_rule
 from kappalib.checks import check_choice, check_count, check_grid, check_memory
-from kappalib.paper.batches import default_cache, simulate_designs
+from kappalib.paper.batches import Workers, simulate_designs, usable_cache
 from kappalib.paper.designs import Design
 from kappalib.paper.methods import PENALTIES, Method
 from kappalib.paper.own_methods import OwnCriterion, own_name
@@ -97,10 +96,10 @@ def run_study(
     n_results = n_replicates * len(designs) * len(labels)
     check_memory(BYTES_PER_RESULT * n_results, f"{n_replicates:,} replicates")
 
-    cache = _usable_cache(cache, designs, plan)
-    machines = {"n_jobs": n_jobs, "scheduler": scheduler, "cache": cache, "key": _key}
-    bar = {"label": f"Simulating {len(designs) * n_replicates:,} data sets", "progress": progress}
-    scores = simulate_designs(simulate, designs, n_replicates, plan, **machines, **bar)
+    has_own_code = any(map(callable, plan.criteria.values()))
+    has_own_code |= any(method.is_estimator for method in plan.methods)
+    workers = Workers(n_jobs, scheduler, usable_cache(cache, designs, has_own_code), progress)
+    scores = simulate_designs(simulate, designs, n_replicates, plan, workers, _key)
     about_designs = [(design.label, design.n, design.p, float(design.sigma)) for design in designs]
     study = pd.DataFrame(about_designs, columns=SETTINGS[:4])
     study = study.merge(pd.Series(range(n_replicates), name="replicate"), how="cross")
@@ -139,16 +138,6 @@ def _by_name(criteria: Sequence[str | OwnCriterion]) -> dict[str, str | OwnCrite
 def _check_names(kind: str, labels: list[str]) -> None:
     if not labels or len(set(labels)) < len(labels):
         raise ValueError(f"Pass at least one {kind}, each with its own name, not {labels}.")
-
-
-def _usable_cache(cache: Any, designs: Sequence[Design], plan: Plan) -> Any:
-    """Refuse to cache a user's code: no key could follow all the globals that it reads."""
-    parts = [*plan.criteria.values(), *(design.noise for design in designs)]
-    if all(isinstance(p, str) for p in parts) and not any(m.is_estimator for m in plan.methods):
-        return default_cache() if cache is None else cache
-    if cache is not None:
-        warnings.warn("A study with your own code is not cached, so it runs afresh.", stacklevel=3)
-    return None
 
 
 def _key(design: Design, replicates: range, plan: Plan) -> tuple[Any, ...]:

@@ -16,6 +16,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from kappalib.paper import Design, Method, run_study, scenario_1
+from kappalib.paper.rivals import compare_rivals
 
 DESIGNS = scenario_1([30, 41])
 run = partial(run_study, n_replicates=6, n_splits=4, progress=False)
@@ -112,3 +113,15 @@ def test_a_bad_noise_or_covariance_is_named():
         run([Design(30, [1, 0], noise=lambda rng, n: rng.normal())])
     with pytest.raises(ValueError, match="no negative eigenvalue"):
         Design(30, [1, 0], [[1, 2], [2, 1]])
+
+
+def test_the_rivals_are_not_cached_under_a_noise_of_your_own(tmp_path):
+    def misses(scale):
+        design = Design(40, [1, 0, 0], noise=lambda rng, n: scale * rng.standard_normal(n))
+        with pytest.warns(UserWarning, match="not cached"):
+            rivals = compare_rivals(
+                [design], ["lasso"], n_replicates=3, n_splits=4, alpha=0.1, seed=0, cache=tmp_path
+            )
+        return rivals["false_negatives"].sum()
+
+    assert misses(0.01) == 0 < misses(100)

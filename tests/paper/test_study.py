@@ -175,7 +175,7 @@ def test_notebooks_share_a_study_only_while_asked_to(monkeypatch):
         run(n_replicates=2)
         monkeypatch.setattr(study, "simulate", None)
         assert_frame_equal(run(n_replicates=2), expected)
-    assert not folder.exists() and batches.default_cache() is None
+    assert not folder.exists() and batches.usable_cache(None, []) is None
 
 
 def test_processes_share_the_cores_unless_the_user_has_set_a_limit(monkeypatch):
