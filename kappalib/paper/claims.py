@@ -17,7 +17,12 @@ from kappalib.paper.batches import repeat
 from kappalib.paper.comparisons import AHEAD, BEHIND, COMPETITORS, TIED, paired, standings
 from kappalib.paper.designs import scenario_1, scenario_2
 from kappalib.paper.methods import draw_tuners, paper_methods
-from kappalib.paper.published import KAPPA_RULES, published_prostate
+from kappalib.paper.published import (
+    KAPPA_RULES,
+    PUBLISHED_ALPHA,
+    PUBLISHED_SPLITS,
+    published_prostate,
+)
 
 FIRST = "Scenario I"
 QUIET = "Scenario II, sigma = 1"
@@ -63,8 +68,11 @@ def _first_scenario(study: pd.DataFrame, sweep: pd.DataFrame, rule: str) -> Chec
     worst = [standings(error, name, [rule, "bic", "cv"]) for name in ("cp", "gcv")]
     yield "on Figure 1", "Cp and GCV have the largest prediction errors.", np.minimum(*worst)
     by_alpha = sweep.query("criterion == @rule").groupby("alpha")["rpe"].mean()
-    claim = "Kappa's mean prediction error is nearly the same [within 10% of its least] for every"
-    yield "on Figure 2", f"{claim} α below 0.13.", _truth(by_alpha <= 1.1 * by_alpha.min())
+    claim = (
+        "Kappa's mean prediction error is nearly the same [within 10% of its least] for every α "
+        "below 0.13."
+    )
+    yield "on Figure 2", claim, _truth(by_alpha <= 1.1 * by_alpha.min())
 
 
 def _quiet_scenario(study: pd.DataFrame, rule: str) -> Checks:
@@ -79,7 +87,10 @@ def _quiet_scenario(study: pd.DataFrame, rule: str) -> Checks:
 def _noisy_scenario(study: pd.DataFrame, tolerances: pd.DataFrame, rule: str) -> Checks:
     hits, noise, missed, error = _measures(study)
     leads = partial(standings, name=rule, others=COMPETITORS)
-    claim = f"{MOST_HITS[:-1]}, except with the adaptive lasso at n = 400."
+    claim = (
+        "Kappa finds the true model more often than any competitor, except with the adaptive "
+        "lasso at n = 400."
+    )
     yield "on Table 3", claim, leads(hits).drop((400, "adaptive_lasso"))
 
     yield "on Table 4", "Kappa has the fewest false positives.", leads(-noise)
@@ -132,20 +143,23 @@ def _paths(rules: tuple[str, ...], n_replicates: int, seed: int, n_jobs: int | N
     small = scenario_1()[0]
     lasso = paper_methods(["lasso"])
     noisy = scenario_2([100, 200], sigmas=[6])
+    methods = paper_methods(scenario=2)
 
     def tracking(replicate: int) -> float:
-        (tuner,) = draw_tuners(small, lasso, 20, small.generator(seed, replicate))
+        (tuner,) = draw_tuners(small, lasso, PUBLISHED_SPLITS, small.generator(seed, replicate))
         selected = tuner.engine.path().coef != 0
         detection = selected[:, small.beta != 0].mean(axis=1)
         sparsity = 1 - selected[:, small.beta == 0].mean(axis=1)
         return np.corrcoef(tuner.curve.stability, detection * sparsity)[0, 1]
 
     def misses(replicate: int) -> list[np.ndarray]:
-        return [
-            tuner.engine.path().coef[[tuner.choose(r, 0.1) for r in rules]][:, d.beta != 0] == 0
-            for d in noisy
-            for tuner in draw_tuners(d, paper_methods(scenario=2), 20, d.generator(seed, replicate))
-        ]
+        missed = []
+        for design in noisy:
+            rng = design.generator(seed, replicate)
+            for tuner in draw_tuners(design, methods, PUBLISHED_SPLITS, rng):
+                chosen = [tuner.choose(rule, PUBLISHED_ALPHA) for rule in rules]
+                missed.append(tuner.engine.path().coef[chosen][:, design.beta != 0] == 0)
+        return missed
 
     return repeat(tracking, n_replicates, n_jobs), np.sum(repeat(misses, n_replicates, n_jobs), 0)
 
@@ -172,8 +186,10 @@ def _prostate(by_seed: pd.DataFrame, rule: str) -> Checks:
     yield "on Table 5", claim, _truth(mostly(size[rule] <= size[COMPETITORS].min(axis=1)))
     claim = "With the lasso and SCAD, no competitor has a smaller test error."
     yield "on Table 5", claim, _truth(mostly(error[rule] <= best + 1e-9).drop("adaptive_lasso"))
-    claim = "With the adaptive lasso, kappa's test error is comparable to the smallest"
-    claim += " [nearer to the best competitor's than to the worst's]."
+    claim = (
+        "With the adaptive lasso, kappa's test error is comparable to the smallest [nearer to the "
+        "best competitor's than to the worst's]."
+    )
     yield "on Table 5", claim, _truth(mostly(error[rule] < (best + worst) / 2)[["adaptive_lasso"]])
     claim = "Kappa selects lcavol, lweight and svi, and also lbph with the lasso and SCAD."
     yield "on Table 5", claim, _truth(mostly(pd.Series(as_named, sets.index)))

@@ -87,4 +87,5 @@ def draw_tuners(design: Design, methods: list[Method], n_splits: int, rng: Any) 
     """Draw a data set and then its halves, and give each method's tuner for them."""
     make_engine = engine_maker(Data(*design.draw(rng)))
     splits = draw_splits("halves", design.n, n_splits, rng)
-    return [Tuner(make_engine(m.objectives(design.p)[0], m.lambdas), splits) for m in methods]
+    engines = [make_engine(method.objectives(design.p)[0], method.lambdas) for method in methods]
+    return [Tuner(engine, splits) for engine in engines]

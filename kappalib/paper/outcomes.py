@@ -96,11 +96,12 @@ def one_replicate(replicate: int, *, seed: int, n_splits: int, alpha: float) -> 
 
 
 def _other_constants(contest: Contest, alpha: float) -> dict[str, Pick]:
-    own = {t: score_path(t.engine, contest.first.effective, REACH) for t in contest.tuners}
+    effective = contest.first.effective
+    own = {tuner: score_path(tuner.engine, effective, REACH) for tuner in contest.tuners}
     rivals = {}
     for name, (extra, slack) in CONSTANTS.items():
         rival = rivals[name] = Contest(contest.tuners, slack + 1e-6)
-        rival.scores = {t: scores + extra * t.engine.path().sizes for t, scores in own.items()}
+        rival.scores = {tuner: own[tuner] + extra * tuner.engine.path().sizes for tuner in own}
     # The rivals reuse the halves' fits, so these go as far down as any of them will read.
     deepest = [pick for rival in rivals.values() if rival.is_open for pick in rival.admitted]
     contest.curves_down_to(deepest, contest.first.splits)

@@ -80,11 +80,11 @@ def prostate_study(
         patients, splits = stream.spawn(2)
         drawn = np.random.default_rng(patients).permutation(len(data)) < 67
         rows = drawn if train is None else train
-        tune = partial(compare_criteria, data[rows, :-1], data[rows, -1], random_state=splits)
+        X, y = data[rows, :-1], data[rows, -1]
+        tune = partial(compare_criteria, criteria=criteria, random_state=splits, **options)
         results = []
         for method in methods:
-            settings = (method.penalty, method.lambdas, method.scale)
-            choices = tune(*settings, criteria=criteria, **options)
+            choices = tune(X, y, method.penalty, method.lambdas, method.scale)
             for criterion, support in choices["support"].items():
                 error = held_out_error(data, rows, support, intercept)
                 results.append((method.label, criterion, number, support, error))

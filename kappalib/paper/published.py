@@ -12,6 +12,8 @@ from kappalib.paper.prostate import DATA
 from kappalib.paper.study import summarise
 
 PUBLISHED_REPLICATES = 100
+PUBLISHED_SPLITS = 20
+PUBLISHED_ALPHA = 0.1
 KAPPA_RULES = ("quantile", "ratio")  # the paper gives both, so its "Ks" is compared with each
 
 
@@ -53,7 +55,7 @@ def verdicts(
         if design.identity in scenario_of and as_published(method, scenario_of[design.identity])
     ]
     same_setting = summary.set_index(["design", "penalty"]).index.isin(known)
-    same_tuning = (summary["alpha"] == 0.1) & (n_splits == 20)
+    same_tuning = (summary["alpha"] == PUBLISHED_ALPHA) & (n_splits == PUBLISHED_SPLITS)
     matches = same_setting & (same_tuning | ~summary["criterion"].isin(KAPPA_RULES))
     return judge(summary, matches)
 
@@ -64,12 +66,14 @@ def prostate_verdicts(
     """Give each criterion's commonest set on the paper's split, and how often it is Table 5's."""
     published = published_prostate().set_index(["penalty", "criterion"])["support"]
     comparable = [method.label for method in methods if as_published(method)]
+    same_tuning = (alpha, n_splits) == (PUBLISHED_ALPHA, PUBLISHED_SPLITS)
     rows = {}
     by_criterion = study.groupby(["penalty", "criterion"], sort=False)
     for (penalty, criterion), sets in by_criterion["support"]:
-        name = "kappa" if criterion in KAPPA_RULES and (alpha, n_splits) == (0.1, 20) else criterion
+        name = "kappa" if criterion in KAPPA_RULES and same_tuning else criterion
         theirs = published.get((penalty, name)) if penalty in comparable else None
-        (commonest, count), *_ = (counts := Counter(sets)).most_common()
+        counts = Counter(sets)
+        commonest, count = counts.most_common(1)[0]
         share = np.nan if theirs is None else counts[theirs] / len(sets)
         rows[penalty, criterion] = (commonest, count / len(sets), theirs, share)
     index = pd.MultiIndex.from_tuples(rows, names=["penalty", "criterion"])

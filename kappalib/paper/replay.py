@@ -47,7 +47,8 @@ def replay(findings: Findings = Findings()) -> pd.DataFrame:  # noqa: B008
                     "correct_zeros": (~chosen & ~truth).sum(axis=1),
                     "incorrect_zeros": (~chosen & truth).sum(axis=1),
                 }
-                rows += [(*cell, criterion, name, v.mean()) for name, v in measures.items()]
+                for name, values in measures.items():
+                    rows.append((*cell, criterion, name, values.mean()))
     columns = ["n", "p", "sigma", "penalty", "criterion", "measure", "ours"]
     table = published_simulations().merge(pd.DataFrame(rows, columns=columns))
     return table.assign(equal=table["ours"].round(2) == table["published"])
