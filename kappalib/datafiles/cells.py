@@ -23,8 +23,20 @@ MARKS = {
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
     "utf-8-sig": (codecs.BOM_UTF8,),
 }
-EUROPEAN_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850"]
-CODE_PAGES = [*EUROPEAN_PAGES, "cp932", "gb18030", "cp949", "big5"]
+CODE_PAGES = [
+    "cp1252",  # Western European
+    "cp1250",  # Central European
+    "cp1251",  # Cyrillic
+    "cp1253",  # Greek
+    "cp1254",  # Turkish
+    "cp1257",  # Baltic
+    "mac_roman",
+    "cp850",  # DOS
+    "cp932",  # Japanese
+    "gb18030",  # simplified Chinese
+    "cp949",  # Korean
+    "big5",  # traditional Chinese
+]
 SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " "}
 
 

@@ -60,7 +60,8 @@ def present(cells: pd.Series, spellings: Sequence[str], factor: bool, kept: bool
         missing = MISSING if factor else MISSING_OR_NONE
     else:
         missing = set() if kept else MISSING - ({"-"} if "+" in distinct else set())
-    absent = [c for c in distinct if c.casefold() in missing or (spellings and key(c) in given)]
+    absent = [cell for cell in distinct if cell.casefold() in missing]
+    absent += [cell for cell in distinct if spellings and key(cell) in given]
     return cells[~cells.isin(["", *absent])]
 
 

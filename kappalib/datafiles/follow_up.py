@@ -38,8 +38,12 @@ def entry_times(
         by_chance = np.searchsorted(np.sort(y), column).mean()
         is_named = ENTRY.fullmatch("".join(name_words(name))) and column.nunique() > 2
         if is_named or by_chance >= MANY:
-            finding = f"Column {name!r} never exceeds {y.name!r}, so it looks like an entry time"
-            request.caution("follow-up", f"{finding} and no predictor. {NO_INTERVALS}", name)
+            request.caution(
+                "follow-up",
+                f"Column {name!r} never exceeds {y.name!r}, so it looks like an entry time and no "
+                f"predictor. {NO_INTERVALS}",
+                name,
+            )
 
 
 def intervals(

@@ -24,9 +24,11 @@ def settle_gaps(table: pd.DataFrame, text: pd.DataFrame, request: Request) -> pd
     if options.max_missing is not None:
         shares = _gap_shares(table, needed)
         if sparse := shares.index[shares > options.max_missing].tolist():
-            which = f"with gaps in over {options.max_missing:.1%} of the rows"
-            said = f"Left out {len(sparse)} column(s) {which}: {', '.join(map(repr, sparse))}."
-            request.note("left out", said, *sparse)
+            notice = (
+                f"Left out {len(sparse)} column(s) with gaps in over {options.max_missing:.1%} of "
+                f"the rows: {', '.join(map(repr, sparse))}."
+            )
+            request.note("left out", notice, *sparse)
             table = table.drop(columns=sparse)
     if not table.isna().any(axis=None):
         return table
@@ -41,8 +43,11 @@ def settle_gaps(table: pd.DataFrame, text: pd.DataFrame, request: Request) -> pd
         )
     if n_complete < (1 - HEAVY_LOSS) * len(table):
         remedy = f" {_advice(table, needed)}" if _best_limit(table, needed) is not None else ""
-        finding = f"Only {n_complete:,} of {len(table):,} rows are complete"
-        request.caution("gaps", f"{finding}, and they may not be typical.{remedy}")
+        request.caution(
+            "gaps",
+            f"Only {n_complete:,} of {len(table):,} rows are complete, and they may not be "
+            f"typical.{remedy}",
+        )
     return _drop_rows(table, list(table), text, request)
 
 
@@ -120,8 +125,11 @@ def _impute(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     fillers = {name: table[name].median() if is_number[name] else MISSING_LEVEL for name in gappy}
     if fillers:
         counts = ", ".join(f"{table[name].isna().sum()} in {name!r}" for name in gappy)
-        how = f"with a number's median or a factor's level {MISSING_LEVEL!r}"
-        request.note("gaps", f"Filled in gaps, {how}: {counts}.", *gappy)
+        notice = (
+            f"Filled in gaps, with a number's median or a factor's level {MISSING_LEVEL!r}: "
+            f"{counts}."
+        )
+        request.note("gaps", notice, *gappy)
     heavy = [name for name in gappy if shares[name] > HEAVY_LOSS and is_number[name]]
     if heavy:
         request.caution(

@@ -18,6 +18,8 @@ NO_ANSWER = re.compile(r"refus|know|missing|no (answer|response)|not (appl|ask|a
 
 def apply_labels(frame: pd.DataFrame, request: Request) -> None:
     """Give each labelled column its labels or its codes, and name the event's level to suit."""
+    factors = request.named("categorical", "subject")
+    measured = request.named("response", "exposure")
     for name in frame.columns.drop(request.roles["drop"]):
         cells = {str(cell): cell for cell in frame[name].tolist() if cell}
         labels = {code: cell.label for code, cell in cells.items() if isinstance(cell, Labelled)}
@@ -30,18 +32,18 @@ def apply_labels(frame: pd.DataFrame, request: Request) -> None:
         labels = {code: labels[code] for code in levels if code in labels}
         is_whole = len(labels) == len(codes)
         is_numeric = all(isinstance(stored[code], Number) for code in codes)
-        is_factor = name in request.named("categorical", "subject") or not is_numeric
         if name in request.roles["event"]:
             if (level := request.level) is None:
                 request.level = event_of_codes(name, levels, request.family)
             elif not any(same_name(level, label) for label in levels.values()):
                 request.level = levels.get(level.removesuffix(".0"), level)
-        elif not is_factor and (name in request.named("response", "exposure") or not is_whole):
+        elif is_numeric and name not in factors and (name in measured or not is_whole):
             levels = {}
             if labels:
                 request.notices.append(_about_codes(name, labels, is_whole))
         shown = stored | levels | gaps
-        frame[name] = pd.Series([shown.get(c, c) for c in frame[name]], frame.index, object)
+        column = [shown.get(cell, cell) for cell in frame[name]]
+        frame[name] = pd.Series(column, frame.index, object)
 
 
 def _gaps(codes: list[str], labels: dict[str, str], missing: Sequence[str]) -> dict[str, str]:
@@ -49,7 +51,9 @@ def _gaps(codes: list[str], labels: dict[str, str], missing: Sequence[str]) -> d
     gaps = {code: label for code, label in labels.items() if label.casefold() in MISSING - {""}}
     for word in missing:
         spellings = (word, re.sub(r"[.,]0+$", "", word))
-        gaps |= {c: word for c in codes if c in spellings or same_name(word, labels.get(c, c))}
+        for code in codes:
+            if code in spellings or same_name(word, labels.get(code, code)):
+                gaps[code] = word
     return gaps
 
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -89,15 +90,19 @@ class Numbers:
     def _doubt_mark(self, request: Request) -> None:
         delimiter = request.delimiter
         differs = abs(self.readings["."] - self.readings[","]) > 0
-        for row, cell in self.cells[differs].iloc[:1].items():
-            doubt = f"Column {self.name!r} holds {cell!r} in row {row}, where the mark could "
-            doubt += "separate decimals or thousands."
-            hundreds = (abs(self.readings["."][~differs]) >= 100).any()  # as in 850 beside 1.234
-            if delimiter == ";" or "," in cell or (hundreds and delimiter):
-                raise TableError(f"{doubt} Pass --decimal . or --decimal ,")
-            if delimiter:
-                text = f"{doubt} It was read as decimal; if not, pass --decimal ,"
-                request.note("numbers", text, self.name)
+        if not differs.any():
+            return
+        row, cell = next(self.cells[differs].items())
+        doubt = (
+            f"Column {self.name!r} holds {cell!r} in row {row}, where the mark could separate "
+            "decimals or thousands."
+        )
+        hundreds = (abs(self.readings["."][~differs]) >= 100).any()  # as in 850 beside 1.234
+        if delimiter == ";" or "," in cell or (hundreds and delimiter):
+            raise TableError(f"{doubt} Pass --decimal . or --decimal ,")
+        if delimiter:
+            text = f"{doubt} It was read as decimal; if not, pass --decimal ,"
+            request.note("numbers", text, self.name)
 
     def _about_strays(self, strays: pd.Series) -> str:
         """Name the cells that are no numbers, and only those remedies that would end the matter."""
@@ -119,15 +124,15 @@ class Numbers:
 
 def _read_text(column: pd.Series) -> dict[str, np.ndarray]:
     cells = column.tolist()
-    try:  # the usual case, quickly: plain numbers, and no doubt about the mark
+    with suppress(
+        ValueError
+    ):  # the usual case, quickly: plain numbers, and no doubt about the mark
         values = np.array(cells, float)
         if not any("_" in cell for cell in cells):
             if not all(PATTERNS[","].fullmatch(cell) for cell in cells):
                 return {".": values}
             if not any("." in cell for cell in cells):
                 return {".": values, ",": values}
-    except ValueError:
-        pass
     codes, distinct = pd.factorize(column)
     bare = _without_symbols(distinct.tolist())
     both = {}
