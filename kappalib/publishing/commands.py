@@ -29,8 +29,9 @@ def run_notebook(name: str, parameters: dict[str, Any], out: Path) -> Path:
         stem += "_run"
     for suffix, mark in MARKS.items():
         if (file := out / f"{stem}{suffix}").exists() and mark not in file.read_bytes():
-            problem = f"{file} was not written by kappalib run."
-            raise PublishingError(f"{problem} Move it, or choose another --out.")
+            raise PublishingError(
+                f"{file} was not written by kappalib run. Move it, or choose another --out."
+            )
     with staging(out) as scratch:
         notebook = execute(source, parameters)
         notebook.metadata["generator"] = "kappalib"

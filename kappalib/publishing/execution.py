@@ -42,7 +42,8 @@ def _own_kernel() -> Iterator[dict[str, Any]]:
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     spec = {"argv": [*command, "--log-level=ERROR"], "display_name": "Python", "language": "python"}
     with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, JUPYTER_PATH=folder):
-        (kernel := Path(folder, "kernels", "kappalib")).mkdir(parents=True)
+        kernel = Path(folder, "kernels", "kappalib")
+        kernel.mkdir(parents=True)
         (kernel / "kernel.json").write_text(json.dumps(spec))
         yield {
             "kernel_name": kernel.name,
@@ -76,13 +77,15 @@ def execute(file: Path, parameters: dict[str, Any] | None = None) -> Any:
         with _own_kernel() as options:
             notebook = papermill.execute_notebook(notebook, None, parameters, **options)
     except papermill.PapermillExecutionError as error:
-        cause = f"{error.ename}: {error.evalue}"
-        raise PublishingError(f"The notebook {name} failed. {cause}") from error
+        raise PublishingError(
+            f"The notebook {name} failed. {error.ename}: {error.evalue}"
+        ) from error
     except (KeyboardInterrupt, Exception) as error:
-        cause = f"was interrupted, or its kernel died ({error!r})"
-        raise PublishingError(f"The notebook {name} {cause}.") from error
+        raise PublishingError(
+            f"The notebook {name} was interrupted, or its kernel died ({error!r})."
+        ) from error
     code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
-    if any(c.execution_count is None and "skip-execution" not in tags_of(c) for c in code):
+    if any(cell.execution_count is None and "skip-execution" not in tags_of(cell) for cell in code):
         raise PublishingError(f"The notebook {name} was interrupted.")
     print(f"Finished {name} in {time.perf_counter() - start:.0f} s", file=sys.stderr, flush=True)
     notebook.metadata = {"kernelspec": kernelspec, "language_info": LANGUAGE}

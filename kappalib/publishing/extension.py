@@ -38,7 +38,7 @@ class NotebookFigure(SphinxDirective):
         self.env.note_dependency(str(file))
         cells = page_cells(nbformat.read(file, 4))
         tagged = (cell.get("outputs", []) for cell in cells if set(tags) <= tags_of(cell))
-        outputs = next(o for o in tagged if any("image/png" in each.get("data", {}) for each in o))
+        outputs = next(shown for shown in tagged if any(map(presentation.alt_text, shown)))
         parts = "".join(map(output_html, outputs))
         figure = nodes.raw("", f'<div class="cell_output">{parts}</div>', format="html")
         return [figure, *self.parse_content_to_nodes()]
@@ -61,8 +61,8 @@ class PackageVersions(SphinxDirective):
     """The versions that built this copy of the book."""
 
     def run(self) -> list[nodes.Node]:
-        versions = {"Python": platform.python_version()} | {p: version(p) for p in PACKAGES}
-        rows = [f"| {name} | {number} |" for name, number in versions.items()]
+        rows = [f"| Python | {platform.python_version()} |"]
+        rows += [f"| {package} | {version(package)} |" for package in PACKAGES]
         return self.parse_text_to_nodes("\n".join(["| package | version |", "|-|-|", *rows]))
 
 
