@@ -56,8 +56,10 @@ def seed_dependence(
     n_splits = MORE_SPLITS * analysis.model.n_splits
     advice = f"About {n_splits} splits would probably settle it."
     if _agreement_with_more_splits(analysis, contest, by_seed, n_splits) < 0.95:
-        advice = f"The call is so close that even {n_splits} splits may not settle it."
-        advice += " Treat the variables that come and go as undecided."
+        advice = (
+            f"The call is so close that even {n_splits} splits may not settle it. Treat the "
+            "variables that come and go as undecided."
+        )
     finding = f"The choice depends on the seed: {agreeing} of {n_seeds} seeds give this set."
     yield caution("seed", f"{finding} {advice}")
 
@@ -73,6 +75,9 @@ def _agreement_with_more_splits(
     models: Counter[bytes] = Counter()
     for _ in range(N_TRIALS):
         drawn = rng.integers(len(by_seed) * model.n_splits, size=n_splits)
-        curves = {t: first[t]._replace(stability=kappas[t][drawn].mean(axis=0)) for t in first}
+        curves = {
+            tuner: curve._replace(stability=kappas[tuner][drawn].mean(axis=0))
+            for tuner, curve in first.items()
+        }
         models[contest.decide(model.rule, model.alpha, curves).support.tobytes()] += 1
     return max(models.values()) / N_TRIALS

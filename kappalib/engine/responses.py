@@ -32,8 +32,9 @@ def read_classes(y: Any) -> tuple[np.ndarray, np.ndarray]:
     if len(classes) == 1:
         raise ValueError(f"y holds one class, {classes.tolist()[0]!r}. Two are needed.")
     if len(classes) > 2 and y.dtype.kind == "f" and (y % 1 != 0).any():
-        problem = "Unknown label type: y is continuous."
-        raise ValueError(f"{problem} Use KappaRegressor for it. {NO_TRIALS}")
+        raise ValueError(
+            f"Unknown label type: y is continuous. Use KappaRegressor for it. {NO_TRIALS}"
+        )
     if len(classes) > 2:
         raise ValueError(
             f"Only binary classification is supported. y has {len(classes)} classes: merge them "

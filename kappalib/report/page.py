@@ -26,6 +26,9 @@ MODELS = (
     "The {} is that of selecting at the first criterion's λ and refitting, under 10-fold "
     "cross-validation. It flatters cv a little, which chose its λ to make such an error small."
 )
+SEEDS = (
+    "Other seeds split the rows differently. Do not go looking for the one whose answer you like."
+)
 
 
 def answer_part(analysis: Analysis) -> str:
@@ -87,12 +90,14 @@ def models_part(analysis: Analysis) -> str:
         change = escape(phrases.difference(model, analysis.selected))
         chosen_by = ", ".join(map(_unbroken, criteria))
         by_criterion.append((change, _unbroken(f"{error:.4g}"), chosen_by))
-    by_seed = [(escape(phrases.names(s)), str(n)) for s, n in analysis.by_seed.most_common()]
+    by_seed = [
+        (escape(phrases.names(selected)), str(count))
+        for selected, count in analysis.by_seed.most_common()
+    ]
     return (
         text_table(["model", analysis.family.error_name, "chosen by"], by_criterion)
-        + f"<p>{MODELS.format(analysis.family.error_name)}</p>"
-        + "<p>Other seeds split the rows differently. Do not go looking for the "
-        "one whose answer you like.</p>" + text_table(["selection", "seeds"], by_seed)
+        + f"<p>{MODELS.format(analysis.family.error_name)}</p><p>{SEEDS}</p>"
+        + text_table(["selection", "seeds"], by_seed)
     )
 
 
