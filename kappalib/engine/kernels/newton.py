@@ -107,6 +107,28 @@ def _try_step(
 
 
 @section
+def _search_line(
+    newton: Newton, problem: Problem, level: float, beta: ndarray, loss: float, n_known: int
+) -> tuple[float, float, bool]:
+    """Settle the last step's length; give what ``_try_step`` gives, and whether it was resized.
+
+    Toward separation the steps are far too short or too long. With no zeros to keep, a clear
+    change is doubled or halved while that helps.
+    """
+    new_loss, value = _try_step(newton, problem, level, beta, 1.0)
+    resized = False
+    if is_smooth(problem.pieces) and abs(value - loss) > 1e-13 and (n_known == 0 or value > loss):
+        factor = 2.0 if value < loss else 0.5
+        for _ in range(8):
+            other_loss, other = _try_step(newton, problem, level, beta, factor)
+            if value < loss and not other < value:
+                _try_step(newton, problem, level, beta, 1 / factor)
+                break
+            new_loss, value, resized = other_loss, other, True
+    return new_loss, value, resized
+
+
+@section
 def _minimise(
     work: Workspace, problem: Problem, level: float, newton: Newton, loss: float, n_known: int
 ) -> tuple[float, bool]:
@@ -132,18 +154,7 @@ def _minimise(
         steps = descend(work, problem, level)
         if steps == 0:  # the conditions hold already, under the true gradient
             return loss, True
-        new_loss, value = _try_step(newton, problem, level, work.beta, 1.0)
-        # Toward separation the steps are far too short or too long. With no zeros to keep, a
-        # clear change is doubled or halved while that helps.
-        resized = False
-        if smooth and abs(value - loss) > 1e-13 and (n_known == 0 or value > loss):
-            factor = 2.0 if value < loss else 0.5
-            for _ in range(8):
-                other_loss, other = _try_step(newton, problem, level, work.beta, factor)
-                if value < loss and not other < value:
-                    _try_step(newton, problem, level, work.beta, 1 / factor)
-                    break
-                new_loss, value, resized = other_loss, other, True
+        new_loss, value, resized = _search_line(newton, problem, level, work.beta, loss, n_known)
         downhill = steps != FAILED and value - loss <= 1e-12 * (1 + abs(loss))
         if not downhill:  # the state must go back with the coefficients
             new_loss, value = _try_step(newton, problem, level, work.beta, 0.0)
