@@ -27,4 +27,4 @@ def _by_workspace(for_columns: Kernel, for_groups: Kernel) -> Kernel:
 
 
 descend = _by_workspace(active_set.descend, groups.descend)
-restart = _by_workspace(active_set.restart, groups.restart)
+restart = _by_workspace(active_set.restart, group_newton.restart)

@@ -11,6 +11,7 @@ Cholesky factor of M = G + ``factored`` on the listed columns, and a group's col
 M preconditions the iteration as in ``scipy.sparse.linalg.cg``, which a kernel cannot call.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from numpy import ndarray
 from kappalib.engine.kernels.cholesky import finish_row, remove, solve_lower, solve_upper
 from kappalib.engine.kernels.compiling import helper, section, span, subroutine
 from kappalib.engine.kernels.pieces import is_convex
-from kappalib.engine.kernels.problem import Problem, group_norm
+from kappalib.engine.kernels.problem import Problem, derivatives, group_norm
 
 LISTED, FACTORED = range(2)  # the counts: of listed columns, and of those that the factor covers
 # A group's curvature is ACROSS times the identity, plus RADIAL times UNIT UNIT'.
@@ -62,7 +63,14 @@ class Workspace(NamedTuple):
 
 
 @subroutine
-def relist(problem: Problem, work: Workspace) -> None:
+def restart(work: Workspace, problem: Problem, level: float) -> None:
+    """Keep the coefficients, and forget all that depends on G or on the columns' order."""
+    work.counts[LISTED] = work.counts[FACTORED] = 0
+    work.listed[:] = False
+
+
+@subroutine
+def _relist(problem: Problem, work: Workspace) -> None:
     """Take the groups that are now zero off the list, and put the new ones at its end."""
     counts = work.counts
     for a in range(counts[LISTED] - 1, -1, -1):
@@ -85,6 +93,31 @@ def relist(problem: Problem, work: Workspace) -> None:
                 work.column[counts[LISTED]] = j
                 work.group[counts[LISTED]] = g
                 counts[LISTED] += 1
+
+
+@subroutine
+def measure_nonzero(problem: Problem, work: Workspace, level: float) -> float:
+    """Set the non-zero groups' descent and curvature, and return their worst violation."""
+    _relist(problem, work)
+    worst = 0.0
+    a = 0
+    while a < work.counts[LISTED]:
+        g = work.group[a]
+        size = group_norm(problem, work.beta, g)
+        slope, bend = derivatives(problem, g, level, size)
+        # The penalty bends by p'' along a group's own direction, and by p' / size across it.
+        across = slope / size if problem.starts[g + 1] > problem.starts[g] + 1 else bend
+        squares = 0.0
+        for j in range(problem.starts[g], problem.starts[g + 1]):
+            unit = work.beta[j] / size
+            work.descent[a] = work.gradient[j] - slope * unit
+            work.curvature[ACROSS, a] = across
+            work.curvature[RADIAL, a] = bend - across
+            work.curvature[UNIT, a] = unit
+            squares += work.descent[a] ** 2
+            a += 1
+        worst = max(worst, squares)
+    return math.sqrt(worst)
 
 
 @subroutine

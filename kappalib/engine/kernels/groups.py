@@ -18,39 +18,21 @@ import math
 import numpy as np
 from numpy import ndarray
 
-from kappalib.engine.kernels.compiling import helper, kernel, section, span, subroutine
-from kappalib.engine.kernels.group_newton import (
-    ACROSS,
-    FACTORED,
-    LISTED,
-    RADIAL,
-    UNIT,
-    Workspace,
-    aim,
-    relist,
-)
-from kappalib.engine.kernels.pieces import curvature, derivative, is_convex, piece_at
+from kappalib.engine.kernels.compiling import kernel, section, span, subroutine
+from kappalib.engine.kernels.group_newton import LISTED, Workspace, aim, measure_nonzero
+from kappalib.engine.kernels.pieces import is_convex
 from kappalib.engine.kernels.problem import (
     FAILED,
     NOBODY,
     TOLERANCE,
     Problem,
-    group_level,
+    derivatives,
     group_norm,
     penalty_change,
     update_gradient,
 )
 
 WHOLE, DROPPED, SHORTENED = range(3)  # how a Newton step ended
-
-
-@helper
-def _shape(problem: Problem, g: int, level: float, size: float) -> tuple[float, float]:
-    """Give the penalty's first and second derivatives at a norm of ``size``."""
-    level = group_level(problem, g, level)
-    piece = piece_at(problem.pieces, size, level, True)
-    slope = derivative(problem.pieces, piece, level, problem.multipliers[g], size)
-    return slope, curvature(problem.pieces, piece, level, problem.multipliers[g])
 
 
 @subroutine
@@ -65,7 +47,7 @@ def _proximal_step(problem: Problem, work: Workspace, g: int, level: float) -> N
             row += abs(problem.gram[j, i])
         bound = max(bound, row)
     size = group_norm(problem, work.beta, g)
-    slope, bend = _shape(problem, g, level, size)
+    slope, bend = derivatives(problem, g, level, size)
     # A concave penalty lies below its tangent, so the tangent bounds it; a ridge term is kept.
     ridge = max(bend, 0.0)
     # With u = bound * b + g, the minimum is u's direction times (|u| - slope)+ / (bound + ridge).
@@ -82,31 +64,6 @@ def _proximal_step(problem: Problem, work: Workspace, g: int, level: float) -> N
 
 
 @subroutine
-def _measure_nonzero(problem: Problem, work: Workspace, level: float) -> float:
-    """Set the non-zero groups' descent and curvature, and return their worst violation."""
-    relist(problem, work)
-    worst = 0.0
-    a = 0
-    while a < work.counts[LISTED]:
-        g = work.group[a]
-        size = group_norm(problem, work.beta, g)
-        slope, bend = _shape(problem, g, level, size)
-        # The penalty bends by p'' along a group's own direction, and by p' / size across it.
-        across = slope / size if problem.starts[g + 1] > problem.starts[g] + 1 else bend
-        squares = 0.0
-        for j in range(problem.starts[g], problem.starts[g + 1]):
-            unit = work.beta[j] / size
-            work.descent[a] = work.gradient[j] - slope * unit
-            work.curvature[ACROSS, a] = across
-            work.curvature[RADIAL, a] = bend - across
-            work.curvature[UNIT, a] = unit
-            squares += work.descent[a] ** 2
-            a += 1
-        worst = max(worst, squares)
-    return math.sqrt(worst)
-
-
-@subroutine
 def _measure_zeros(problem: Problem, work: Workspace, level: float) -> tuple[int, float]:
     """Set the zero groups' violations, and return the worst group with its violation."""
     entrant = NOBODY
@@ -114,7 +71,7 @@ def _measure_zeros(problem: Problem, work: Workspace, level: float) -> tuple[int
     for g in range(len(problem.multipliers)):
         work.violation[g] = 0.0
         if not work.listed[g]:
-            slope, _ = _shape(problem, g, level, 0.0)
+            slope, _ = derivatives(problem, g, level, 0.0)
             work.violation[g] = group_norm(problem, work.gradient, g) - slope
             if work.violation[g] > excess + TOLERANCE:
                 entrant = g
@@ -212,7 +169,7 @@ def _settle(problem: Problem, work: Workspace, level: float, goal: float) -> boo
         ending = _newton_step(problem, work, level)
         if ending == SHORTENED or work.stop[0]:
             break
-        if convex and _measure_nonzero(problem, work, level) <= goal:
+        if convex and measure_nonzero(problem, work, level) <= goal:
             break
     return ending == DROPPED or (convex and ending == WHOLE)
 
@@ -226,7 +183,7 @@ def descend(work: Workspace, problem: Problem, level: float) -> int:
     convex = is_convex(problem.pieces)
     newton = True
     for steps in range(2000 + 50 * len(problem.multipliers)):
-        residual = _measure_nonzero(problem, work, level)
+        residual = measure_nonzero(problem, work, level)
         entrant, excess = _measure_zeros(problem, work, level)
         tolerance = 10 * TOLERANCE
         for j in span(0, len(problem.target)):
@@ -255,13 +212,6 @@ def descend(work: Workspace, problem: Problem, level: float) -> int:
                     _proximal_step(problem, work, g, level)
             newton = True
     return FAILED
-
-
-@subroutine
-def restart(work: Workspace, problem: Problem, level: float) -> None:
-    """Keep the coefficients, and forget all that depends on G or on the columns' order."""
-    work.counts[LISTED] = work.counts[FACTORED] = 0
-    work.listed[:] = False
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from numpy import ndarray, uint64
 
 from kappalib.engine.kernels.compiling import helper, span, subroutine
-from kappalib.engine.kernels.pieces import derivative, end_of
+from kappalib.engine.kernels.pieces import curvature, derivative, end_of, piece_at
 
 # Allowed error in the optimality conditions, times 1 + |b|_1, on standardised data.
 TOLERANCE = 1e-11
@@ -66,9 +66,18 @@ def group_norm(problem: Problem, vector: ndarray, g: int) -> float:
 
 
 @helper
-def group_level(problem: Problem, g: int, level: float) -> float:
+def _group_level(problem: Problem, g: int, level: float) -> float:
     """Give the level at which one group is penalised."""
     return level * math.sqrt(problem.starts[g + 1] - problem.starts[g])
+
+
+@helper
+def derivatives(problem: Problem, g: int, level: float, size: float) -> tuple[float, float]:
+    """Give p' and p'' for one group, at a norm of ``size``."""
+    level = _group_level(problem, g, level)
+    piece = piece_at(problem.pieces, size, level, True)
+    slope = derivative(problem.pieces, piece, level, problem.multipliers[g], size)
+    return slope, curvature(problem.pieces, piece, level, problem.multipliers[g])
 
 
 @subroutine
@@ -76,7 +85,7 @@ def penalty_change(problem: Problem, g: int, level: float, old: float, growth: f
     """Integrate p' from ``old`` over ``growth``; a difference of values would lose small steps."""
     pieces = problem.pieces
     change = 0.0
-    level = group_level(problem, g, level)
+    level = _group_level(problem, g, level)
     for piece in range(len(pieces)):
         low = max(min(growth, 0.0), end_of(pieces, piece - 1, level) - old)
         high = min(max(growth, 0.0), end_of(pieces, piece, level) - old)
