@@ -7,7 +7,7 @@ import numpy as np
 from kappalib.engine.data import Data
 from kappalib.engine.interface import Batch, Engine, PathFit, Refit
 from kappalib.engine.likelihood import Likelihood
-from kappalib.engine.objective import Objective
+from kappalib.engine.objective import Objective, divisor
 from kappalib.engine.redundancy import dependent_rows
 from kappalib.engine.samples import Sample, Sampler
 from kappalib.engine.threads import Runner
@@ -26,7 +26,7 @@ class GeneralisedLinear(Engine):
         self._sampler = Sampler(data)
         whole, self._trivial = self._sampler.all_rows(objective)
         self._whole = Likelihood(whole, data.y, self.family, runner.stop)
-        self._slope_units = 1 / whole.spreads[:-1]
+        self._slope_units = 1 / divisor(whole.sd[:-1])
         self._means = whole.mean[:-1] * self.family.has_intercept
         self.redundant = self._redundant(whole)
         (self._path,) = runner.run([partial(self._fit_all_rows, grid)])

@@ -9,6 +9,7 @@ from scipy.linalg.lapack import dposv
 from kappalib.engine.interface import Engine, PathFit, Refit
 from kappalib.engine.kernels.cholesky import MIN_PIVOT
 from kappalib.engine.kernels.refits import unexplained_shares
+from kappalib.engine.objective import divisor
 from kappalib.engine.solvers import Fits
 
 EXACT_FIT = 1e-13  # an unexplained share of the variance that rounding cannot tell from zero
@@ -37,7 +38,7 @@ class LeastSquares(Engine):
         """
         self._means, self._mean_y = whole.mean.ravel()[:-1], whole.mean.flat[-1]
         sd = whole.sd.ravel()
-        self._slope_units = sd[-1] / np.where(sd > 0, sd, 1)[:-1]
+        self._slope_units = sd[-1] / divisor(sd[:-1])
         self._null_deviance = self.n_rows * sd[-1] ** 2
         self._least_deviance = EXACT_FIT * sd[-1] ** 2
         self._multipliers = self.objective.multipliers(initial)[0]

@@ -21,6 +21,11 @@ N_LAMBDAS = 100
 _layout = lru_cache(8)(Layout)  # making one is a tenth of a small selection; none is ever changed
 
 
+def divisor(sd: Any) -> Any:
+    """Give what standardises a column: its standard deviation, or 1 if it is constant."""
+    return sd + (sd == 0)
+
+
 class Objective:
     """A penalty's pieces, a layout, and the scale on which lambda is read.
 
@@ -65,7 +70,7 @@ class Objective:
 
     def lambda_per_level(self, sd_y: Any, n_rows: Any) -> Any:
         """Give the lambda that means level 1 in a sample, or in each of several."""
-        return (sd_y + (sd_y == 0)) ** self.unit_power * n_rows**self.row_power  # 1 for no spread
+        return divisor(sd_y) ** self.unit_power * n_rows**self.row_power
 
     def multipliers(self, initial: np.ndarray) -> np.ndarray:
         """Give the multipliers by (sample, group). Only an adaptive penalty reads ``initial``."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from kappalib.engine.data import Data
 from kappalib.engine.kernels.sums import Table, unit_columns
-from kappalib.engine.objective import Objective
+from kappalib.engine.objective import Objective, divisor
 from kappalib.engine.redundancy import copies_by_projection, dependent_rows, to_ignore
 
 
@@ -23,12 +23,7 @@ class Sample(NamedTuple):
 
     def predict(self, X: np.ndarray, columns: np.ndarray, coef: np.ndarray) -> np.ndarray:
         """Apply standardised coefficients of some columns to any rows, with no intercept."""
-        return coef @ ((X[:, columns] - self.mean[columns]) / self.spreads[columns]).T
-
-    @property
-    def spreads(self) -> np.ndarray:
-        """The standard deviations, with 1 for the columns that are constant."""
-        return np.where(self.sd > 0, self.sd, 1)
+        return coef @ ((X[:, columns] - self.mean[columns]) / divisor(self.sd[columns])).T
 
 
 class Sampler:
