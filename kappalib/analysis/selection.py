@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -74,34 +75,24 @@ def analyse(
     strata = checked.family.strata(checked.y)
     folds = draw_folds(len(data.y), np.random.default_rng(seed), subjects, strata)
     criteria = list(dict.fromkeys([rule, "ratio", *CRITERIA]))
-    n_steps = 1 + len(folds) + n_seeds
-    with tqdm(desc="selecting", total=n_steps, leave=False, disable=not progress) as bar:
+    bar = partial(tqdm, leave=False, disable=not progress)
+    with bar(bar_format="selecting"):
         for reach in range(1, MAX_REACH + 1):
             contest = make_contest(model, checked, subjects, criteria=criteria, reach=reach)
             picks = _defined_picks(contest, criteria, alpha)
             if not _is_cut_short(picks[rule]):
                 break
-        bar.update()
         model._adopt(picks[rule], data.X, data.outcome)
         about_choice = cautions.about_choice(picks[rule].tuner, rule, picks[rule].position)
         found = [*data.cautions, *map(for_a_fixed_grid, about_choice)]
-        bar.update()
 
-        bar.set_description("cross-validating")
-        scored = picks | {SHRUNKEN: picks["cv"]}
-        parts = []
-        for part in held_out_losses(checked, scored, folds):
-            parts.append(part)
-            bar.update()
-        losses = pd.concat(parts).sort_index()
+    scored = picks | {SHRUNKEN: picks["cv"]}
+    by_fold = bar(held_out_losses(checked, scored, folds), "cross-validating", len(folds))
+    losses = pd.concat(by_fold).sort_index()
 
-        bar.set_description("trying other seeds")
-        curves = []
-        if rule != "guarded" or contest.is_open:  # or else no seed could change the answer
-            for other in range(seed, seed + n_seeds):
-                curves.append(_curves_of_seed(contest, model, other))
-                bar.update(other > seed)
-
+    # Where the guard admits one set of variables, no seed could change the answer.
+    seeds = range(seed, seed + n_seeds) if rule != "guarded" or contest.is_open else []
+    curves = [_curves_of_seed(contest, model, each) for each in bar(seeds, "trying other seeds")]
     chosen = [contest.decide(rule, alpha, each) for each in curves] or [picks[rule]] * n_seeds
     by_seed = Counter(data.variables_in(pick.support) for pick in chosen)
     units = subjects if checked.family.splits_by_row else folds[:, 0].argmax(axis=0)
