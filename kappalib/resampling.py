@@ -6,7 +6,6 @@ What scikit-learn calls the ``groups`` of rows are *subjects* here; groups are o
 """
 
 from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -81,17 +80,22 @@ def draw_splits(
     if strata is not None:
         classes = label_codes("strata", strata, n_rows, kept)
     stratum_of = None if classes is None else label_codes("strata", classes, n_rows)
-    if subjects is None:
-        return _draw(str(resampling), n_rows, n_splits, rng, stratum_of)
-
-    # Split the subjects, and give each row its subject's weight.
-    subject_of = label_codes("groups", subjects, n_rows, kept)
-    n_subjects = int(subject_of.max()) + 1
-    if n_subjects < 2:
-        raise ValueError("groups names one subject, which cannot be split. Two are needed.")
-    if stratum_of is not None:
-        stratum_of = _strata_of_subjects(stratum_of, subject_of)
-    return _draw(str(resampling), n_subjects, n_splits, rng, stratum_of).take(subject_of, axis=2)
+    n = n_rows
+    if subjects is not None:  # split the subjects, and give each row its subject's weight
+        subject_of = label_codes("groups", subjects, n_rows, kept)
+        n = int(subject_of.max()) + 1
+        if n < 2:
+            raise ValueError("groups names one subject, which cannot be split. Two are needed.")
+        if stratum_of is not None:
+            stratum_of = _strata_of_subjects(stratum_of, subject_of)
+    if resampling != "halves":
+        stratum_of = np.zeros(n, int) if stratum_of is None else stratum_of
+        splits = _reweight(str(resampling), stratum_of, n_splits, rng)
+    elif stratum_of is None:
+        splits = draw_halves(n, n_splits, rng)
+    else:
+        splits = _stratified_halves(stratum_of, n_splits, rng)
+    return splits if subjects is None else splits.take(subject_of, axis=2)
 
 
 def draw_folds(
@@ -109,15 +113,6 @@ def draw_folds(
     fold_of_row = place[subject_of] % N_FOLDS
     test = fold_of_row == np.arange(fold_of_row.max() + 1)[:, None]
     return np.stack([test, ~test], axis=1).astype(np.float32)
-
-
-def _draw(
-    scheme: str, n: int, n_splits: int, rng: np.random.Generator, stratum_of: np.ndarray | None
-) -> np.ndarray:
-    if scheme == "halves" and stratum_of is None:
-        return draw_halves(n, n_splits, rng)
-    draw = _stratified_halves if scheme == "halves" else partial(_reweight, scheme)
-    return draw(np.zeros(n, int) if stratum_of is None else stratum_of, n_splits, rng)
 
 
 def _stratified_halves(
