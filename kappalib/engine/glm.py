@@ -47,7 +47,7 @@ class GeneralisedLinear(Engine):
 
     def _default_grid(self, multipliers: np.ndarray) -> np.ndarray:
         whole = self._whole.sample
-        eta = self._unpenalised_predictor(self.layout.forced)
+        eta = self._whole.supremum(self.data.X, self.layout.forced)
         residuals = self.family.residuals(self.data.y, eta, self.weights)[whole.rows]
         gradient = whole.Z[:-1] @ (residuals / np.sqrt(whole.shares)) / self.n_rows
         curvature = self._whole.curvature
@@ -92,10 +92,6 @@ class GeneralisedLinear(Engine):
         known = self._refit_deviances  # neighbours on a path often select the same
         for support in supports:
             if support.tobytes() not in known:
-                eta = self._unpenalised_predictor(np.flatnonzero(support))
+                eta = self._whole.supremum(self.data.X, np.flatnonzero(support))
                 known[support.tobytes()] = self.family.deviance(self.data.y, eta, self.weights)
         return np.array([known[support.tobytes()] for support in supports])
-
-    def _unpenalised_predictor(self, columns: np.ndarray) -> np.ndarray:
-        coef, intercept = self._whole.supremum(columns)
-        return self._whole.sample.predict(self.data.X, columns, coef) + intercept

@@ -96,10 +96,10 @@ class Likelihood:
         is_perfect = here < FLAT * self.curvature
         return bool(is_perfect or beyond < here or doubled < here + 1e-12)
 
-    def supremum(self, columns: np.ndarray) -> tuple[np.ndarray, float]:
-        """Give a fit whose likelihood is as high as any, though its coefficients may be huge."""
+    def supremum(self, X: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Predict X by a fit whose likelihood is as high as any, however huge its coefficients."""
         coef, intercept, _ = self._ridge(self.sample.Z[columns], 0.0)
-        return coef, intercept
+        return self.sample.predict(X, columns, coef) + intercept
 
     def _ridge(self, Z: np.ndarray, ridge: float) -> tuple[np.ndarray, float, np.ndarray]:
         """Fit all the columns in Z's rows; give the coefficients, the intercept and the Hessian.
