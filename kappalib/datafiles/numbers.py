@@ -50,8 +50,6 @@ class Numbers:
         if not stored.any():
             return _read_text(self.cells)
         values = np.where(stored, self.cells, "nan").astype(float)
-        if stored.all():
-            return {".": values, ",": values}
         readings = {}
         for mark, written in _read_text(self.cells[~stored]).items():
             readings[mark] = values.copy()
