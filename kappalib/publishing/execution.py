@@ -1,24 +1,23 @@
 """Execute one notebook. As a script, this refreshes the outputs stored in the sources."""
 
-import json
 import logging
 import os
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import nbformat
 import papermill
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpec
 from myst_nb.core.utils import coalesce_streams
 from traitlets.config import Config
 
-from kappalib.paper.batches import sharing_studies
+from kappalib.paper.batches import share_cores, sharing_studies
 from kappalib.publishing import sources
 from kappalib.publishing.presentation import stored_metadata, tags_of
 from kappalib.publishing.workers import run_each
@@ -33,25 +32,13 @@ class PublishingError(RuntimeError):
     """A notebook or the book could not be made. Earlier output is untouched."""
 
 
-@contextmanager
-def _own_kernel() -> Iterator[dict[str, Any]]:
-    """Give papermill's options for a kernel of this very interpreter.
+class _OwnKernel(AsyncKernelManager):
+    """Starts this very interpreter. The user's "python3" may be another environment."""
 
-    The user's "python3" may be another environment.
-    """
-    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    spec = {"argv": [*command, "--log-level=ERROR"], "display_name": "Python", "language": "python"}
-    with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, JUPYTER_PATH=folder):
-        kernel = Path(folder, "kernels", "kappalib")
-        kernel.mkdir(parents=True)
-        (kernel / "kernel.json").write_text(json.dumps(spec))
-        yield {
-            "kernel_name": kernel.name,
-            "config": _connection(Path(folder, "socket")),
-            "language": "python",
-            "shutdown_kernel": "immediate",
-            "progress_bar": False,
-        }
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        launcher = [sys.executable, "-m", "ipykernel_launcher"]
+        return KernelSpec(argv=[*launcher, "-f", "{connection_file}", "--log-level=ERROR"])
 
 
 def _connection(socket: Path) -> Config:
@@ -71,11 +58,21 @@ def execute(file: Path, parameters: dict[str, Any] | None = None) -> Any:
         if cell.cell_type == "code":
             cell.outputs = []
             cell.execution_count = None
-    logging.getLogger("papermill").setLevel(logging.ERROR)
-    print(f"Running {name}", file=sys.stderr, flush=True)
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)  # failures are reported below
+    sys.stderr.write(f"Running {name}\n")  # in one piece, as another thread may be writing
     try:
-        with _own_kernel() as options:
-            notebook = papermill.execute_notebook(notebook, None, parameters, **options)
+        with tempfile.TemporaryDirectory() as folder:
+            notebook = papermill.execute_notebook(
+                notebook,
+                None,
+                parameters,
+                kernel_name="python3",
+                language="python",
+                kernel_manager_class=_OwnKernel,
+                config=_connection(Path(folder, "socket")),
+                shutdown_kernel="immediate",
+                progress_bar=False,
+            )
     except papermill.PapermillExecutionError as error:
         raise PublishingError(
             f"The notebook {name} failed. {error.ename}: {error.evalue}"
@@ -87,7 +84,7 @@ def execute(file: Path, parameters: dict[str, Any] | None = None) -> Any:
     code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
     if any(cell.execution_count is None and "skip-execution" not in tags_of(cell) for cell in code):
         raise PublishingError(f"The notebook {name} was interrupted.")
-    print(f"Finished {name} in {time.perf_counter() - start:.0f} s", file=sys.stderr, flush=True)
+    sys.stderr.write(f"Finished {name} in {time.perf_counter() - start:.0f} s\n")
     notebook.metadata = {"kernelspec": kernelspec, "language_info": LANGUAGE}
     for cell in notebook.cells:
         cell.metadata = stored_metadata(cell)
@@ -101,7 +98,8 @@ def execute(file: Path, parameters: dict[str, Any] | None = None) -> Any:
 def execute_all(names: Sequence[str], folder: Path) -> None:
     """Run notebooks afresh into a folder, and compute each study once."""
     queue = sorted(names, key=sources.place_in_queue)
-    with sharing_studies():
+    with sharing_studies():  # which also puts the environment back
+        share_cores(min(AT_A_TIME, len(queue)))
         run_each(partial(_execute_into, folder), queue, AT_A_TIME)
 
 

@@ -1,7 +1,7 @@
 """However its notebooks end, a build ends too, and leaves nothing behind."""
 
-import multiprocessing
 import os
+import sys
 import tempfile
 import time
 
@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from kappalib.cli import main
-from kappalib.publishing import commands, execution, workers
+from kappalib.publishing import commands, execution
 
 SLOW = """
 import os, pathlib, time
@@ -27,7 +27,7 @@ while not os.path.exists("kernel"):
 
 @pytest.fixture
 def book_of(tmp_path, monkeypatch):
-    """Replace the chapters by notebooks of one cell, in the workers too."""
+    """Replace the chapters by notebooks of one cell."""
     sources = tmp_path / "sources"
     sources.mkdir()
 
@@ -43,7 +43,6 @@ def book_of(tmp_path, monkeypatch):
         monkeypatch.setattr(commands, "notebook_names", lambda: list(cells))
 
     monkeypatch.setattr(execution.sources, "notebook_path", sources.joinpath)
-    monkeypatch.setattr(workers, "Process", multiprocessing.get_context("fork").Process)
     monkeypatch.chdir(tmp_path)
     return write
 
@@ -64,9 +63,9 @@ def ends_soon(pid):
     [
         ("1 / 0", "broken failed. ZeroDivisionError"),
         ("os._exit(1)", "broken was interrupted, or its kernel died"),
-        ("os.kill(os.getppid(), signal.SIGKILL)", "that ran broken was killed"),
+        ("os.kill(os.getpid(), signal.SIGKILL)", "broken was interrupted, or its kernel died"),
     ],
-    ids=["an error", "a dead kernel", "a dead worker"],
+    ids=["an error", "a dead kernel", "a killed kernel"],
 )
 def test_a_failed_book_stops_and_leaves_the_earlier_one(
     fault, message, book_of, tmp_path, monkeypatch, capsys
@@ -101,3 +100,13 @@ def test_a_kernel_needs_no_port_unless_the_path_is_too_long(
             execution.execute(execution.sources.notebook_path("asks")).cells[0].outputs[0].text
             == f"{transport}\n"
         )
+
+
+def test_a_notebook_runs_in_this_interpreter_whatever_python3_names(book_of, tmp_path, monkeypatch):
+    other = tmp_path / "kernels" / "python3"
+    other.mkdir(parents=True)
+    (other / "kernel.json").write_text('{"argv": ["false"], "display_name": "", "language": ""}')
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
+    book_of(asks="import sys; print(sys.prefix)")
+    notebook = execution.execute(execution.sources.notebook_path("asks"))
+    assert notebook.cells[0].outputs[0].text == f"{sys.prefix}\n"

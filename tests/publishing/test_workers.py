@@ -1,18 +1,15 @@
-import multiprocessing
 import os
-import signal
+import subprocess
 import threading
 import time
 
 import pytest
 
-from kappalib.publishing import workers
+from kappalib.publishing.workers import run_each
 
 
-def test_every_job_runs_and_only_so_many_at_a_time(tmp_path, monkeypatch):
-    context = multiprocessing.get_context("fork")
-    monkeypatch.setattr(workers, "Process", context.Process)
-    pair = context.Barrier(2, timeout=60)  # breaks unless two run together
+def test_every_job_runs_and_only_so_many_at_a_time(tmp_path):
+    pair = threading.Barrier(2, timeout=60)  # breaks unless two run together
 
     def job(name):
         (running := tmp_path / f"{name}.running").touch()
@@ -20,25 +17,24 @@ def test_every_job_runs_and_only_so_many_at_a_time(tmp_path, monkeypatch):
         assert len(list(tmp_path.glob("*.running"))) <= 2
         running.rename(tmp_path / name)
 
-    workers.run_each(job, "abcdef", 2)
+    run_each(job, "abcdef", 2)
     assert sorted(os.listdir(tmp_path)) == list("abcdef")
 
 
-def test_a_worker_that_lingers_and_ignores_sigterm_cannot_hold_up_the_end(monkeypatch):
-    monkeypatch.setattr(workers, "Process", multiprocessing.get_context("fork").Process)
+def test_a_failure_stops_a_kernel_that_starts_late_and_ignores_sigterm_but_no_bystander():
+    both_started = threading.Barrier(2, timeout=60)
+    codes = {}
 
-    def linger(name):
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        threading.Thread(target=time.sleep, args=(3600,)).start()
+    def job(name):
+        if name in "ab":
+            both_started.wait()
+        if name == "a":
+            raise ValueError("first")
+        time.sleep(0.5)
+        codes[name] = subprocess.run(["sh", "-c", "trap '' TERM; sleep 60"]).returncode
 
-    others = set(multiprocessing.active_children())  # joblib keeps earlier tests' workers
-    workers.run_each(linger, "abc", 2)
-    assert set(multiprocessing.active_children()) <= others
-
-
-def test_workers_also_start_without_fork_as_on_macos(tmp_path, monkeypatch):
-    monkeypatch.setattr(workers, "Process", multiprocessing.get_context("spawn").Process)
-    folder = str(tmp_path / "made")
-    workers.run_each(os.mkdir, [folder], 2)
-    with pytest.raises(FileExistsError, match="made"):
-        workers.run_each(os.mkdir, [folder], 2)
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as bystander:
+        with pytest.raises(ValueError, match="first"):
+            run_each(job, "abcdef", 2)
+        assert bystander.poll() is None
+    assert codes["b"] != 0 and "f" not in codes
