@@ -6,7 +6,7 @@ import pickle
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from importlib.metadata import version
 from itertools import chain, product
 from pathlib import Path
@@ -91,7 +91,7 @@ def run_batches(
     missing = [i for i in range(len(batches)) if i not in results]
     jobs = (joblib.delayed(_numbered)(CODE, i, function, batches[i]) for i in missing)
     bar = progress_bar(batches, label, progress, unit="batch", initial=len(results))
-    with bar, _backend(scheduler):
+    with bar, _on_dask(scheduler) if scheduler else nullcontext():
         parallel = joblib.Parallel(-1 if scheduler else n_jobs, return_as="generator_unordered")
         for i, result in parallel(jobs):
             results[i] = result
@@ -145,10 +145,7 @@ def _numbered(code: str, i: int, function: Callable[..., Any], batch: tuple[Any,
 
 
 @contextmanager
-def _backend(scheduler: str | None) -> Iterator[None]:
-    if not scheduler:
-        yield
-        return
+def _on_dask(scheduler: str) -> Iterator[None]:
     try:
         from distributed import Client
     except ImportError:
