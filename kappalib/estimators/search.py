@@ -132,7 +132,7 @@ class KappaSearch(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
             weights = check_weights(sample_weight, X.shape[0])
             kept = weights > 0
             X, y, weights = (take_rows(part, np.flatnonzero(kept)) for part in (X, y, weights))
-        classes = _checked_classes(y, kept) if _has_classes(self.estimator, y) else None
+        classes = _classes(self.estimator, y, kept)
         check_size(X.shape)
         n, p = X.shape
         rng = make_generator(self.random_state)
@@ -251,8 +251,16 @@ def _numeric_columns(X: Any) -> tuple[np.ndarray, np.ndarray]:
     return numbers, np.array(list(columns), int)
 
 
-def _checked_classes(y: Any, kept: np.ndarray | None) -> np.ndarray:
-    counts = pd.Series(np.ravel(y)).value_counts()
+def _classes(estimator: Any, y: Any, kept: np.ndarray | None) -> np.ndarray | None:
+    """Give y as class labels, if it is not numeric or a classifier is fitted to it."""
+    if y is None or np.ndim(y) == 0 or np.size(y) != len(y):
+        return None
+    labels = np.ravel(y)
+    parts = estimator.get_params().values() if hasattr(estimator, "get_params") else []
+    estimators = [part for part in [estimator, *parts] if isinstance(part, BaseEstimator)]
+    if not (any(map(is_classifier, estimators)) or isinstance(labels[0], str | bool | np.bool_)):
+        return None
+    counts = pd.Series(labels).value_counts()
     if len(counts) == 1 and kept is not None:
         raise ValueError("The rows of positive weight hold one class. Two are needed.")
     if len(counts) == 2 and counts.min() == 1:
@@ -261,16 +269,7 @@ def _checked_classes(y: Any, kept: np.ndarray | None) -> np.ndarray:
             "holds one class. At least two rows of each class are needed, and many more to be "
             "useful."
         )
-    return np.ravel(y)
-
-
-def _has_classes(estimator: Any, y: Any) -> bool:
-    """Say whether y holds class labels: it is not numeric, or a classifier is fitted to it."""
-    if y is None or np.ndim(y) == 0 or np.size(y) != len(y):
-        return False
-    parts = estimator.get_params().values() if hasattr(estimator, "get_params") else []
-    classifier = any(isinstance(e, BaseEstimator) and is_classifier(e) for e in [estimator, *parts])
-    return classifier or isinstance(np.ravel(y)[0], str | bool | np.bool_)
+    return labels
 
 
 def _report(failures: list[Failure], candidates: list[dict[str, Any]]) -> np.ndarray:
