@@ -16,6 +16,17 @@ from kappalib.tuning.tuner import Tuner
 MAX_NAMED = 10
 HEAVY_TIES = 0.1  # Breslow's method then shrinks a log hazard ratio by about 5% or more
 FEW_EVENTS = 20  # ten for each half, the usual least for a single coefficient
+FORCED_SEPARATE = (
+    "The forced columns alone separate the outcomes: they predict some rows perfectly, so the "
+    "sizes of their coefficients mean nothing. Check that none of them gives the outcome away, and "
+    "merge rare levels."
+)
+SELECTED_SEPARATE = (
+    "The selected variables separate the outcomes: they predict some rows perfectly, so the "
+    "maximum-likelihood coefficients are infinite. A refit gets a slight ridge penalty to keep "
+    "them finite. Trust their signs, but not their sizes. Look for a variable that gives the "
+    "outcome away, a level that is too rare, or a value millions of times its column's others."
+)
 
 
 def warn(cautions: Iterable[Notice], depth: int = 0) -> None:
@@ -173,27 +184,14 @@ def about_separation(engine: Engine, position: int | None) -> Iterator[Notice]:
     if engine.family.is_least_squares:
         return
     forced = ~engine.layout.penalised[engine.layout.group_of]
-    selected = None if position is None else engine.path().coef[position] != 0
-    if forced.any() and engine.refit(forced).separated:
-        labels, listed = _labels(_separating(engine, forced), engine.data.names)
-        yield caution(
-            "separation",
-            "The forced columns alone separate the outcomes: they predict some rows perfectly, so "
-            "the sizes of their coefficients mean nothing. Check that none of them gives the "
-            f"outcome away, and merge rare levels. The cause lies in: {listed}.",
-            *labels,
-        )
-    elif selected is not None and engine.refit(selected).separated:
-        labels, listed = _labels(_separating(engine, selected), engine.data.names)
-        yield caution(
-            "separation",
-            "The selected variables separate the outcomes: they predict some rows perfectly, so "
-            "the maximum-likelihood coefficients are infinite. A refit gets a slight ridge penalty "
-            "to keep them finite. Trust their signs, but not their sizes. Look for a variable that "
-            "gives the outcome away, a level that is too rare, or a value millions of times its "
-            f"column's others. The cause lies in: {listed}.",
-            *labels,
-        )
+    models = {FORCED_SEPARATE: forced} if forced.any() else {}
+    if position is not None:
+        models[SELECTED_SEPARATE] = engine.path().coef[position] != 0
+    for text, support in models.items():
+        if engine.refit(support).separated:
+            labels, listed = _labels(_separating(engine, support), engine.data.names)
+            yield caution("separation", f"{text} The cause lies in: {listed}.", *labels)
+            return
 
 
 def _separating(engine: Engine, support: np.ndarray) -> np.ndarray:
