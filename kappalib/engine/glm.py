@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from kappalib.algorithm import SplitFits
 from kappalib.engine.data import Data
 from kappalib.engine.interface import Batch, Engine, PathFit, Refit
 from kappalib.engine.likelihood import Likelihood
@@ -76,7 +77,7 @@ class GeneralisedLinear(Engine):
             deviances = self.data.held_out(eta, train, test)
         n_idle = self.layout.count_idle(self._redundant(sample)[None])
         ended = np.arange(len(grid))[None] >= fit.end
-        return Batch(fit.selections(self.layout), n_idle, fit.failures, deviances, ended)
+        return SplitFits(fit.selections(self.layout), n_idle, deviances, ended), fit.failures
 
     def path(self) -> PathFit:
         return self._path

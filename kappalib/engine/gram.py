@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kappalib.algorithm import SplitFits
 from kappalib.engine.interface import Batch
 from kappalib.engine.kernels.refits import dependent_columns, initial_estimates, prediction_errors
 from kappalib.engine.least_squares import LeastSquares
@@ -57,7 +58,7 @@ class Gram(LeastSquares):
                 coef = coef.take(fits.columns.argsort(), axis=2)
             errors = prediction_errors(coef, fitted, moments.mean, moments.sd, moments.corr)
         n_idle = self.layout.count_idle(self._redundant(own))
-        return Batch(fits.selections(self.layout), n_idle, fits.failures, errors)
+        return SplitFits(fits.selections(self.layout), n_idle, errors), fits.failures
 
     def _redundant(self, moments: Moments) -> np.ndarray:
         order = self.layout.by_precedence

@@ -17,6 +17,7 @@ from kappalib.engine.threads import Runner
 
 BOTH_SIDES = range(2)
 TRAINING_SIDE = range(1, 2)  # of a fold
+Batch = tuple[SplitFits, int]  # some samples' fits, by (sample, falling lambda), and their failures
 
 
 @dataclass
@@ -46,16 +47,6 @@ class Refit(NamedTuple):
     coef: np.ndarray
     intercept: float
     separated: bool = False  # the likelihood has no maximum, so a slight ridge keeps these finite
-
-
-class Batch(NamedTuple):
-    """What some samples gave, by (sample, falling lambda). The fields are as in ``SplitFits``."""
-
-    selected: np.ndarray
-    n_idle: np.ndarray
-    failures: int
-    deviances: np.ndarray | None
-    ended: np.ndarray | None = None
 
 
 class Engine(ABC):
@@ -126,11 +117,13 @@ class Engine(ABC):
     def _fit_splits(
         self, splits: np.ndarray, sides: range, grid: np.ndarray, score: bool
     ) -> SplitFits:
-        tasks = [partial(self._fit_batch, *b, grid, score) for b in self._batches(splits, sides)]
+        fit_batch = partial(self._fit_batch, grid=grid, score=score)
+        tasks = [partial(fit_batch, *batch) for batch in self._batches(splits, sides)]
         # The path of all rows will be wanted too, and here it can share the threads.
         with_path: list[Callable[[], Any]] = [self.path, *tasks]
         _, *batches = self._runner.run(with_path, "splits")
-        selected, n_idle, failures, deviances, ended = zip(*batches, strict=True)
+        fits, failures = zip(*batches, strict=True)
+        selected, n_idle, deviances, ended = zip(*fits, strict=True)
         self.failures += sum(failures)
 
         def by_split(parts: Sequence[np.ndarray]) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kappalib.algorithm import SplitFits
 from kappalib.engine.data import Data
 from kappalib.engine.interface import Batch
 from kappalib.engine.kernels.refits import initial_estimates
@@ -43,7 +44,7 @@ class Wide(LeastSquares):
         if score:
             terms = sample.predict(self.data.X, fits.columns, fits.coef)
             errors = self.data.held_out(sample.mean[-1] + sample.sd[-1] * terms, train, test)
-        return Batch(fits.selections(self.layout), self._n_idle, fits.failures, errors)
+        return SplitFits(fits.selections(self.layout), self._n_idle, errors), fits.failures
 
     def _initial(self, sample: Sample) -> np.ndarray:
         """Give an adaptive penalty the ridge estimate, solved in the space of the rows."""
