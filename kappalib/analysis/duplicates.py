@@ -40,7 +40,7 @@ def _clusters(analysis: Analysis) -> list[tuple[set[str], float]]:
     return clusters
 
 
-def _links(analysis: Analysis) -> list[tuple[set[str], float]]:
+def _links(analysis: Analysis) -> Iterator[tuple[set[str], float]]:
     """Pair each selected variable with those that could replace it.
 
     Two factors are alike by the root mean square of their canonical correlations, over the larger
@@ -55,7 +55,6 @@ def _links(analysis: Analysis) -> list[tuple[set[str], float]]:
     dimensions = np.bincount(owner)
     frequency = analysis.frequency[names].to_numpy()
 
-    links = []
     for j, name in enumerate(names):
         if name not in analysis.selected or name in data.force:
             continue
@@ -63,5 +62,4 @@ def _links(analysis: Analysis) -> list[tuple[set[str], float]]:
         likeness = np.sqrt(shared / np.maximum(dimensions, dimensions[j]))
         trading = (np.minimum(frequency, frequency[j]) < 0.9) & (frequency > 0.1)
         alike = (likeness > DUPLICATE) | (trading & (likeness >= NEAR_DUPLICATE))
-        links += [({name, names[k]}, likeness[k]) for k in np.flatnonzero(alike) if k != j]
-    return links
+        yield from (({name, names[k]}, likeness[k]) for k in np.flatnonzero(alike) if k != j)

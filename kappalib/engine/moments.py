@@ -37,7 +37,8 @@ class Moments(NamedTuple):
 class MomentSource:
     """Gives the moments of the whole table, and of both sides of splits.
 
-    Sums of products are taken about a *shift* near the means, so that little cancels.
+    Sums of products are taken about a *shift* near the means, so that little cancels. It equals a
+    constant column's value exactly.
     """
 
     def __init__(self, data: Data, runner: Runner) -> None:
@@ -46,7 +47,9 @@ class MomentSource:
         self.runner = runner
         self._recent: list[tuple[np.ndarray, Moments]] = []
         self.table = Table.of(data.X, data.y, data.weights)
-        self.shift = self._centre(slice(None, None, n // 64 + 1))
+        some = slice(None, None, n // 64 + 1)
+        block = np.concatenate([data.X[some], data.y[some, None]], axis=1)
+        self.shift = block[0] + (block - block[0]).sum(axis=0) / len(block)
         chunk = max(CHUNK_ROWS, 64 * self.p)  # so that the partial sums stay far smaller than X
         self.tall = n >= chunk
         ones = np.ones(n, np.float32)
@@ -95,11 +98,6 @@ class MomentSource:
             holds_cell = (cell & bits) > 0
             sums[holds_cell] += self._sums((cell_of_row == cell).astype(np.float32), self.shift)
         return sums
-
-    def _centre(self, rows: slice) -> np.ndarray:
-        """Find a point among the rows, which equals a constant column's value exactly."""
-        block = np.concatenate([self.data.X[rows], self.data.y[rows, None]], axis=1)
-        return block[0] + (block - block[0]).sum(axis=0) / len(block)
 
     def _sums(self, weights: np.ndarray, shift: np.ndarray, start: int = 0) -> np.ndarray:
         scratch = Scratch.of_size(self.p, self.runner.stop)

@@ -6,7 +6,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -97,14 +96,13 @@ def execute(file: Path, parameters: dict[str, Any] | None = None) -> Any:
 
 def execute_all(names: Sequence[str], folder: Path) -> None:
     """Run notebooks afresh into a folder, and compute each study once."""
-    queue = sorted(names, key=sources.place_in_queue)
+
+    def execute_into_folder(name: str) -> None:
+        nbformat.write(execute(sources.notebook_path(name)), folder / f"{name}.ipynb")
+
     with sharing_studies():  # which also puts the environment back
-        share_cores(min(AT_A_TIME, len(queue)))
-        run_each(partial(_execute_into, folder), queue, AT_A_TIME)
-
-
-def _execute_into(folder: Path, name: str) -> None:
-    nbformat.write(execute(sources.notebook_path(name)), folder / f"{name}.ipynb")
+        share_cores(min(AT_A_TIME, len(names)))
+        run_each(execute_into_folder, sorted(names, key=sources.place_in_queue), AT_A_TIME)
 
 
 if __name__ == "__main__":
