@@ -4,8 +4,6 @@
 """
 
 import re
-from functools import cache
-from typing import Any
 
 from pybtex.database import parse_file
 
@@ -27,16 +25,11 @@ def as_links(text: str) -> str:
 
 def _link(role: re.Match[str]) -> str:
     form, key = role.groups()
-    if key not in _references():
+    entry = parse_file(ROOT / "book" / "references.bib").entries.get(key)
+    if entry is None:
         return key
-    entry = _references()[key]
     names = [person.rich_last_names[0].render_as("text") for person in entry.persons["author"]]
     authors = " and ".join(names) if len(names) < 3 else f"{names[0]} et al."
     year = entry.fields["year"]
     target = f"../book/references.bib#{key}"
     return f"[{authors} ({year})]({target})" if form == "t" else f"([{authors}, {year}]({target}))"
-
-
-@cache
-def _references() -> Any:
-    return parse_file(ROOT / "book" / "references.bib").entries
