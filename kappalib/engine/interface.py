@@ -1,7 +1,7 @@
 """What every engine offers, and the part of the work that does not depend on the loss."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -120,8 +120,7 @@ class Engine(ABC):
         fit_batch = partial(self._fit_batch, grid=grid, score=score)
         tasks = [partial(fit_batch, *batch) for batch in self._batches(splits, sides)]
         # The path of all rows will be wanted too, and here it can share the threads.
-        with_path: list[Callable[[], Any]] = [self.path, *tasks]
-        _, *batches = self._runner.run(with_path, "splits")
+        _, *batches = self._runner.run([self.path, *tasks], "splits")
         fits, failures = zip(*batches, strict=True)
         selected, n_idle, deviances, ended = zip(*fits, strict=True)
         self.failures += sum(failures)

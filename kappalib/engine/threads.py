@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from joblib import cpu_count
@@ -13,8 +13,6 @@ from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from kappalib.checks import check_flag, check_jobs
-
-Result = TypeVar("Result")
 
 _controller = cache(ThreadpoolController)
 _lock = threading.Lock()
@@ -49,7 +47,7 @@ class Runner:
         """Keep BLAS to one thread, if the work is large enough for it to start more."""
         return _one_blas_thread() if self.heavy else nullcontext()
 
-    def run(self, tasks: Sequence[Callable[[], Result]], label: str | None = None) -> list[Result]:
+    def run(self, tasks: Sequence[Callable[[], Any]], label: str | None = None) -> list[Any]:
         """Run the tasks. Light work stays on the calling thread, where it is fastest."""
         show = self.progress and label is not None
         if not (self.heavy or show):
