@@ -53,7 +53,8 @@ def agreement(summary: pd.DataFrame) -> str:
     known = summary[summary["published"].notna()]
     if known.empty:
         return "The paper has no such settings, so no published values are shown."
-    kind = known["criterion"].map({r: f"the {r} rule" for r in RULES}).fillna("the competitors")
+    kinds = {rule: f"the {rule} rule" for rule in RULES}
+    kind = known["criterion"].map(kinds).fillna("the competitors")
     counts = known.groupby(kind)["agrees"].agg(["sum", "size"])
     parts = [f"{agreeing} of {total} for {name}" for name, (agreeing, total) in counts.iterrows()]
     return f"Taken one by one, these published numbers agree with ours: {words(parts)}."

@@ -2,8 +2,7 @@
 
 import os
 import shlex
-from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 from kappalib.checks import Notice, caution, note
 from kappalib.datafiles.options import ReadOptions, flag
@@ -46,7 +45,7 @@ class Request:
     def command(self, *freed: str, **changes: str) -> str:
         """Spell the user's command with other options, and some columns freed for a new role."""
         changes = {"response": self.response} | changes
-        kept: dict[str, Any] = {f.name: f.default for f in fields(ReadOptions) if f.name in changes}
+        kept = {name: getattr(ReadOptions, name) for name in changes if name != "response"}
         for role in ("drop", "force", "keep"):
             kept[role] = [name for name in self.roles[role] if name not in freed]
         file = f"./{self.path}" if str(self.path).startswith("-") else str(self.path)

@@ -181,10 +181,16 @@ class KappaSearch(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
             raise TypeError(f"estimator must have fit() or be a function, not {self.estimator!r}.")
         if y is None and get_tags(self).target_tags.required:
             raise ValueError("This estimator requires y to be passed, but the target y is None.")
-        lenient = {"accept_sparse": ["csr", "csc"], "dtype": None, "ensure_all_finite": False}
         # An estimator gets a frame as it is, with its names. A function gets only pandas' so.
         is_frame = hasattr(X, "columns" if hasattr(self.estimator, "fit") else "iloc")
-        X = validate_data(self, X, skip_check_array=is_frame, **lenient)
+        X = validate_data(
+            self,
+            X,
+            skip_check_array=is_frame,
+            accept_sparse=["csr", "csc"],
+            dtype=None,
+            ensure_all_finite=False,
+        )
         if y is not None and not hasattr(y, "iloc"):
             y = np.asarray(y)
             y = np.array(y.tolist()) if y.dtype == object else y

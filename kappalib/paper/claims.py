@@ -161,7 +161,8 @@ def _paths(rules: tuple[str, ...], n_replicates: int, seed: int, n_jobs: int | N
                 missed.append(tuner.engine.path().coef[chosen][:, design.beta != 0] == 0)
         return missed
 
-    return repeat(tracking, n_replicates, n_jobs), np.sum(repeat(misses, n_replicates, n_jobs), 0)
+    correlations = repeat(tracking, n_replicates, n_jobs)
+    return correlations, np.sum(repeat(misses, n_replicates, n_jobs), axis=0)
 
 
 def prostate_claims(by_seed: pd.DataFrame, rule: str) -> Claims:
