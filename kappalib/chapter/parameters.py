@@ -102,6 +102,7 @@ def _range(name: str, value: Any) -> list[float]:
 
 FINITE = partial(_number, low=-math.inf, high=math.inf)
 POSITIVE = partial(_number, low=0, high=math.inf)
+TWO_OR_MORE = partial(_count, minimum=2)
 SAMPLE_SIZE = partial(_count, minimum=12)
 FLAG = partial(_checked, check=checks.check_flag)
 # The settings of a simulation, which `your_study` can also sweep.
@@ -117,7 +118,7 @@ READERS: dict[str, Reader] = {
     "seed": partial(_count, minimum=0),
     "n_replicates": _replicates,
     "n_seeds": _count,
-    "n_lambdas": partial(_count, minimum=2),
+    "n_lambdas": TWO_OR_MORE,
     "n_jobs": partial(_checked, check=lambda name, value: checks.check_jobs(value)),
     "rule": _choice(RULES),
     "penalty": _choice(NAMED),
@@ -149,7 +150,7 @@ def _own_data() -> dict[str, Reader]:
 
 
 # What `sweep` can name. Outside `your_study`, the two added words are not ours.
-SWEPT = SETTINGS | {"n_variables": partial(_count, minimum=2), "signal": POSITIVE}
+SWEPT: dict[str, Reader] = {**SETTINGS, "n_variables": TWO_OR_MORE, "signal": POSITIVE}
 SYMBOLS = {"n": "sample_size", "p": "n_variables", "noise": "sigma", "B": "n_splits"}
 
 

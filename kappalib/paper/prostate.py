@@ -81,10 +81,10 @@ def prostate_study(
         drawn = np.random.default_rng(patients).permutation(len(data)) < 67
         rows = drawn if train is None else train
         X, y = data[rows, :-1], data[rows, -1]
-        tune = partial(compare_criteria, criteria=criteria, random_state=splits, **options)
+        tune = partial(compare_criteria, X, y, criteria=criteria, random_state=splits, **options)
         results = []
         for method in methods:
-            choices = tune(X, y, method.penalty, method.lambdas, method.scale)
+            choices = tune(penalty=method.penalty, lambdas=method.lambdas, scale=method.scale)
             for criterion, support in choices["support"].items():
                 error = held_out_error(data, rows, support, intercept)
                 results.append((method.label, criterion, number, support, error))
