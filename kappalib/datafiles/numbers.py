@@ -122,9 +122,8 @@ class Numbers:
 
 def _read_text(column: pd.Series) -> dict[str, np.ndarray]:
     cells = column.tolist()
-    with suppress(
-        ValueError
-    ):  # the usual case, quickly: plain numbers, and no doubt about the mark
+    # The usual case, quickly: plain numbers, and no doubt about the mark.
+    with suppress(ValueError):
         values = np.array(cells, float)
         if not any("_" in cell for cell in cells):
             if not all(PATTERNS[","].fullmatch(cell) for cell in cells):
