@@ -77,9 +77,9 @@ def draw_splits(
     check_choice("resampling", resampling, SCHEMES)
     # Each split has three numbers of four bytes for each row, and some results for each lambda.
     check_memory(n_splits * (12 * n_rows + 8000), f"{n_splits:,} splits of {n_rows:,} rows")
-    if strata is not None:
-        classes = label_codes("strata", strata, n_rows, kept)
-    stratum_of = None if classes is None else label_codes("strata", classes, n_rows)
+    stratum_of = None if strata is None else label_codes("strata", strata, n_rows, kept)
+    if strata is None and classes is not None:
+        stratum_of = label_codes("strata", classes, n_rows)
     n = n_rows
     if subjects is not None:  # split the subjects, and give each row its subject's weight
         subject_of = label_codes("groups", subjects, n_rows, kept)
