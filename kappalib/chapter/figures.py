@@ -35,10 +35,10 @@ def facets(plot: Callable[..., Any], data: pd.DataFrame, height: float, **option
     """Draw a seaborn grid at the book's width, with prose for labels and the legend on top."""
     text = data.select_dtypes(exclude=["number", "bool"])
     data = data.assign(**{name: text[name].map(label) for name in text})
-    if plot is sns.catplot:  # each row is named once, in the margin
-        options["margin_titles"] = "row" in options
-    else:
-        options["facet_kws"] = {"margin_titles": "row" in options, **options.get("facet_kws", {})}
+    if "row" in options and plot in (sns.catplot, sns.FacetGrid):
+        options.setdefault("margin_titles", True)  # which names each row once
+    elif "row" in options:
+        options["facet_kws"] = {"margin_titles": True, **options.get("facet_kws", {})}
     # seaborn lays its grids out by hand, and objects to an engine that is already there.
     with plt.rc_context({"figure.constrained_layout.use": False}):
         grid = plot(data=data.reset_index(drop=True), **options)
