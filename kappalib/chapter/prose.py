@@ -29,7 +29,7 @@ LABELS = {
     "rpe": "prediction error",
     "sigma": "σ",
 }
-ACRONYMS = ["scad", "mcp", "bic", "cv", "gcv", "aic", "gic", "ebic", "pass"]
+ACRONYMS = {"scad", "mcp", "bic", "cv", "gcv", "aic", "gic", "ebic", "pass"}
 
 
 def label(name: Any) -> Any:
