@@ -38,3 +38,21 @@ def test_a_failure_stops_a_kernel_that_starts_late_and_ignores_sigterm_but_no_by
             run_each(job, "abcdef", 2)
         assert bystander.poll() is None
     assert codes["b"] != 0 and "f" not in codes
+
+
+def test_ctrl_c_while_the_jobs_are_queued_stops_the_one_that_has_started():
+    started = threading.Event()
+    codes = []
+
+    def job(name):
+        started.set()
+        codes.append(subprocess.run(["sleep", "60"]).returncode)
+
+    def names():
+        yield "a"
+        started.wait(60)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_each(job, names(), 2)
+    assert len(codes) == 1 and codes[0] != 0
