@@ -1,7 +1,7 @@
 """What the notebooks share: checked parameters, one style, and outputs that nbval can compare."""
 
+from kappalib.chapter.labels import label, words
 from kappalib.chapter.output import begin, bullets, say, show, table
-from kappalib.chapter.prose import label, words
 from kappalib.engine.progress import progress_bar
 
 __all__ = ["begin", "bullets", "label", "progress_bar", "say", "show", "table", "words"]

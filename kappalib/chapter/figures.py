@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kappalib.algorithm import RULES
+from kappalib.chapter.labels import label
 from kappalib.chapter.output import WIDTH
-from kappalib.chapter.prose import label
 from kappalib.plots import COLOURS, GREY
 
 BLUE, VERMILION, GREEN, PINK, ORANGE, SKY = COLOURS[:6]

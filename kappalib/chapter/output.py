@@ -12,8 +12,8 @@ from IPython.display import display
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from kappalib.chapter.labels import label
 from kappalib.chapter.parameters import read_parameters
-from kappalib.chapter.prose import label
 from kappalib.markup import NO_MATH, as_png, bullet_list, csv_link
 from kappalib.plots import COLOURS
 

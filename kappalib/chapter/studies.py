@@ -1,51 +1,26 @@
-"""The tables and sentences that the simulation chapters have in common."""
+"""Kept for users' copies of the released simulation chapters: their sentences about a study.
 
-import html
+No chapter of the book uses this module; see ``prose``.
+"""
 
 import pandas as pd
 
 from kappalib.algorithm import RULES
 from kappalib.chapter.figures import against_published, error_boxes, rate_lines
-from kappalib.chapter.output import download, markup
-from kappalib.chapter.prose import count, label, the, the_rule, words
-from kappalib.markup import NO_MATH
+from kappalib.chapter.labels import count, label, words
+from kappalib.chapter.prose import the, the_rule
+from kappalib.chapter.tables import offer, show_verdicts, side_by_side
 from kappalib.paper.comparisons import COMPETITORS, leaders
 
-# Users' copies of the notebooks import the three figures from here.
-__all__ = ["against_published", "error_boxes", "rate_lines"]
-
-# Dark text on a light ground, so that a badge reads the same in any theme, and in Jupyter.
-VERDICT_COLOURS = {
-    "holds": "#b7e4c7",
-    "in part": "#ffe8a3",
-    "not shown": "#dee2e6",
-    "does not hold": "#ffc2b8",
-}
-
-
-def side_by_side(
-    summary: pd.DataFrame, measure: str, rows: list[str], digits: int = 2
-) -> pd.DataFrame:
-    """Lay one measure out as the paper does: "ours ± error [published]", by criterion."""
-    part = summary[summary["measure"] == measure]
-    cells = [
-        "undefined"
-        if row.count == 0
-        else f"{row.mean:.{digits}f}±{row.se:.{digits}f}"
-        + ("" if pd.isna(row.published) else f" [{row.published:.2f}]{'' if row.agrees else '*'}")
-        for row in part.itertuples()
-    ]
-    part = part.assign(cell=cells, sigma=part["sigma"].map("{:g}".format))
-    wide = part.pivot_table("cell", rows, "criterion", aggfunc="first", sort=False)
-    return wide.rename_axis(index=label, columns=None)
-
-
-def offer(summary: pd.DataFrame, measures: list[str], name: str) -> None:
-    """Offer some measures as CSV, one number to a row."""
-    part = summary[summary["measure"].isin(measures)]
-    part = part.assign(agrees=part["agrees"].where(part["published"].notna()))
-    settings = ["n", "p", "sigma", "penalty", "criterion", "measure"]
-    download(part[[*settings, "mean", "se", "published", "agrees"]].round(5), name)
+# The copies import these from here.
+__all__ = [
+    "against_published",
+    "error_boxes",
+    "offer",
+    "rate_lines",
+    "show_verdicts",
+    "side_by_side",
+]
 
 
 def agreement(summary: pd.DataFrame) -> str:
@@ -93,18 +68,3 @@ def reversal(lead: pd.Series) -> str:
         f"by {100 * abs(lead['ours']):.0f}. The order is reversed at {lead['flipped']} of the "
         f"{count(lead['sizes'], 'sample size')}."
     )
-
-
-def show_verdicts(verdicts: pd.DataFrame) -> None:
-    """Show each claim as a sentence, above a coloured verdict for each column."""
-    items = []
-    for claim, row in verdicts.iterrows():
-        badges = " ".join(_badge(f"{column}: ", text) for column, text in row.items())
-        items.append(f"<li>{html.escape(str(claim))}<br>{badges}</li>")
-    markup(f'<ul class="verdicts {NO_MATH}">{"".join(items)}</ul>', "verdicts")
-
-
-def _badge(title: str, verdict: str) -> str:
-    word, _, counts = verdict.partition(" (")
-    style = f"background-color: {VERDICT_COLOURS[word]}; color: #1a1a1a; padding: 1px 6px"
-    return f'<span style="{style}">{html.escape(title)}<b>{word}</b> ({counts}</span>'

@@ -12,9 +12,9 @@ from kappalib import fit_path
 from kappalib.agreement import from_bits
 from kappalib.algorithm import threshold
 from kappalib.chapter.figures import BLUE, VERMILION
+from kappalib.chapter.labels import mistakes, variables
 from kappalib.chapter.live import rounded, show_live
 from kappalib.chapter.output import WIDTH
-from kappalib.chapter.prose import mistakes, variables
 from kappalib.engine import check_data
 from kappalib.paper.designs import Design
 from kappalib.tuning.contest import Settings, make_contest

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from kappalib.chapter.figures import outcome_bars
+from kappalib.chapter.labels import count, variables
 from kappalib.chapter.live import show_live
-from kappalib.chapter.prose import count, variables
 from kappalib.paper import Design, run_study
 
 
