@@ -49,8 +49,9 @@ def _first_scenario(study: pd.DataFrame, sweep: pd.DataFrame, rule: str) -> Chec
     hits, noise, missed, error = _measures(study)
     leads = partial(standings, name=rule, others=COMPETITORS)
     yield "on Table 1", MOST_HITS, leads(hits)
-    best_for = _lead(hits, rule).idxmax(axis=1)
-    yield "on Table 1", "Kappa's lead is largest for the lasso.", _truth(best_for == "lasso")
+    is_largest = _lead(hits, rule).idxmax(axis=1) == "lasso"
+    claim = "Kappa's lead is largest for the lasso."
+    yield "on Table 1", claim, _leading(hits, rule, "lasso", is_largest)
     yield "on Table 1", "Kappa finds the true model more often as n grows.", _growth(hits[rule])
 
     mean_noise = noise.groupby(CELL).mean()
@@ -110,8 +111,9 @@ def _noisy_scenario(study: pd.DataFrame, tolerances: pd.DataFrame, rule: str) ->
 
     claim = "With both lassos, kappa has the smallest prediction error."
     yield "on Figure 4", claim, leads(-error).drop("scad", level="penalty")
-    claim = "Kappa's advantage in prediction is smallest for SCAD."
-    yield "on Figure 4", claim, _truth(_lead(-error, rule).idxmin(axis=1) == "scad")
+    is_smallest = _lead(-error, rule).idxmin(axis=1) == "scad"
+    claim = "Kappa's advantage in prediction is smallest for SCAD [but is still an advantage]."
+    yield "on Figure 4", claim, _leading(-error, rule, "scad", is_smallest)
 
 
 def path_claims(rule: str, n_replicates: int, seed: int, n_jobs: int | None = None) -> Claims:
@@ -217,6 +219,12 @@ def _lead(scores: pd.DataFrame, rule: str) -> pd.DataFrame:
     """Give the lead over the best competitor: a row for each n, a column for each penalty."""
     means = scores.groupby(CELL).mean()
     return (means[rule] - means[COMPETITORS].max(axis=1)).unstack()
+
+
+def _leading(scores: pd.DataFrame, rule: str, penalty: str, as_claimed: pd.Series) -> pd.Series:
+    """Judge a claim about the size of a lead at each n. A deficit is no lead, however it ranks."""
+    standing = standings(scores, rule, COMPETITORS).xs(penalty, level="penalty")
+    return standing.where(as_claimed, BEHIND)
 
 
 def _growth(scores: pd.Series) -> pd.Series:

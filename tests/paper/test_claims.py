@@ -76,6 +76,7 @@ PROSTATE = "Prostate data"
 ALTERATIONS = [
     (FIRST, "more often than any", "study", "criterion == 'cv'", "true_model", 1),
     (FIRST, "lead is", "study", f"penalty == 'scad' and not {KAPPA}", "true_model", 0),
+    (FIRST, "lead is", "study", KAPPA, "true_model", 0.1),  # its deficit is least for the lasso
     (FIRST, "as n grows", "study", f"{KAPPA} and n == 80", "true_model", 0.9),
     (FIRST, "fewest false positives", "study", "criterion == 'bic'", "false_positives", 0),
     (FIRST, "almost no false positives", "study", KAPPA, "false_positives", 0.06),
@@ -98,6 +99,7 @@ ALTERATIONS = [
     (NOISY, "Kappa and BIC have", "study", "criterion == 'bic'", "rpe", 0.35),
     (NOISY, "With both lassos", "study", f"{KAPPA} and penalty != 'scad'", "rpe", 0.25),
     (NOISY, "smallest for SCAD", "study", f"{KAPPA} and penalty == 'scad'", "rpe", 0.05),
+    (NOISY, "smallest for SCAD", "study", f"{KAPPA} and penalty == 'scad'", "rpe", 0.25),
     (NOISY, "the fifth", "misses", "variable == 3", "value", 50),
     (PROSTATE, "a smaller model", "prostate", "criterion == 'cv'", "support", (0, 2)),
     (PROSTATE, "a smaller test error", "prostate", "criterion == 'cv'", "error", 0.7),
