@@ -1,7 +1,19 @@
 """What the notebooks share: checked parameters, one style, and outputs that nbval can compare."""
 
+from kappalib.chapter.findings import glue, holds
 from kappalib.chapter.labels import label, words
 from kappalib.chapter.output import begin, bullets, say, show, table
 from kappalib.engine.progress import progress_bar
 
-__all__ = ["begin", "bullets", "label", "progress_bar", "say", "show", "table", "words"]
+__all__ = [
+    "begin",
+    "bullets",
+    "glue",
+    "holds",
+    "label",
+    "progress_bar",
+    "say",
+    "show",
+    "table",
+    "words",
+]
