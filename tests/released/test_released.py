@@ -4,17 +4,21 @@ import json
 import pickle
 
 import cases_2
+import cases_3
+import pandas as pd
 import pytest
 from cases import CASES, HERE, as_json, data, describe
 from sklearn.base import clone
 
 from kappalib import plot_frequency, plot_stability
+from kappalib.cli import main
 from kappalib.engine.families import Binomial
 from kappalib.publishing.sources import declared_parameters
 
 pytestmark = pytest.mark.filterwarnings("ignore::kappalib.SelectionWarning", "ignore:The fit had")
 RESULTS = json.loads((HERE / "results.json").read_text())
 RESULTS_2 = json.loads((HERE / "results_2.json").read_text())
+RESULTS_3 = json.loads((HERE / "results_3.json").read_text())
 # These were read from the notebooks of each release.
 NOTEBOOKS = [json.loads(file.read_text()) for file in sorted(HERE.glob("notebooks*.json"))]
 
@@ -65,9 +69,15 @@ def test_seeded_results_of_the_second_release(name, monkeypatch):
     assert_same(json.loads(as_json(cases_2.CASES[name]())), RESULTS_2[name])
 
 
+@pytest.mark.parametrize("name", RESULTS_3)
+def test_seeded_results_of_the_third_release(name):
+    assert_same(json.loads(as_json(cases_3.CASES[name]())), RESULTS_3[name])
+
+
 @pytest.mark.parametrize("name", RESULTS_2["estimators"])
-def test_a_pickle_of_the_second_release_scores_plots_and_fits_again(name):
-    model = pickle.loads((HERE / "estimators_2.pickle").read_bytes())[name]
+@pytest.mark.parametrize(("release", "results"), [(2, RESULTS_2), (3, RESULTS_3)], ids="23")
+def test_a_later_pickle_scores_plots_and_fits_again(name, release, results):
+    model = pickle.loads((HERE / f"estimators_{release}.pickle").read_bytes())[name]
     family, _, special = name.partition(", ")
     extras = {
         "exposure": {"exposure": cases_2.EXPOSURE},
@@ -76,7 +86,7 @@ def test_a_pickle_of_the_second_release_scores_plots_and_fits_again(name):
     again = clone(model).fit(*cases_2.outcome(family), **extras.get(special, {}))
     for fitted in (model, again):
         assert_same(
-            json.loads(as_json(cases_2.scored(fitted, family))), RESULTS_2["estimators"][name]
+            json.loads(as_json(cases_2.scored(fitted, family))), results["estimators"][name]
         )
         plot_frequency(fitted)
 
@@ -90,3 +100,9 @@ def test_what_the_released_notebooks_import(module, names):
 @pytest.mark.parametrize(("notebook", "names"), in_any_release("parameters"))
 def test_notebooks_keep_their_names_and_parameters(notebook, names):
     assert set(names) <= set(declared_parameters(notebook))
+
+
+def test_a_run_of_the_third_release_runs_again_to_the_same_table(tmp_path):
+    assert main(["run", str(HERE / "run_3" / "your_study.ipynb"), "--out", str(tmp_path)]) == 0
+    then, now = (pd.read_csv(at / "your_study_results.csv") for at in (HERE / "run_3", tmp_path))
+    pd.testing.assert_frame_equal(now, then)
