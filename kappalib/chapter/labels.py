@@ -25,6 +25,7 @@ LABELS = {
     "false_positives": "false positives",
     "rpe": "prediction error",
     "sigma": "σ",
+    "alpha": "α",
 }
 ACRONYMS = {"scad", "mcp", "bic", "cv", "gcv", "aic", "gic", "ebic", "pass"}
 

@@ -1,6 +1,8 @@
-"""Computed prose, tables and figures, stored in a form that nbval can compare."""
+"""Sentences, tables and figures, stored in a form that nbval can compare."""
 
+import base64
 import html
+import io
 from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
@@ -11,20 +13,25 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from PIL import Image
 
 from kappalib.chapter.labels import label
 from kappalib.chapter.parameters import read_parameters
-from kappalib.markup import NO_MATH, as_png, bullet_list, csv_link
+from kappalib.markup import NO_MATH, bullet_list, csv_link
 from kappalib.plots import COLOURS
 
 DPI = 150
-WIDTH = 5.2  # inches: narrow enough that the labels can be read on a phone
+# In inches. No one width suits both screens, so a figure is drawn at each. Its labels then have
+# the text's size across a laptop's column, and can still be read on a phone.
+WIDTH = 7.4
+PHONE_WIDTH = 4.9
+SCREEN_DPI = 100  # at which Jupyter shows a figure
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": plt.cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": "medium",
-    "figure.figsize": (WIDTH, 3.1),
+    "figure.figsize": (WIDTH, 3.3),
     "figure.constrained_layout.use": True,
     "font.size": 11,
     "image.cmap": "cividis",
@@ -76,7 +83,8 @@ def table(
     """
     labelled = any(frame.index.names) or frame.index.dtype.kind != "i"
     if not plain:
-        frame = frame.rename(index=label, columns=label)
+        frame = frame.rename(index=_heading, columns=_heading).rename_axis(index=label)
+        frame = frame.rename_axis(columns=[None] * frame.columns.nlevels)
     if digits is not None:
         # Adding zero turns -0.0 into 0.0.
         frame = frame.map(lambda x: round(x, digits) + 0.0 if isinstance(x, float) else x)
@@ -89,6 +97,11 @@ def table(
     markup(body, "table")
     if csv:
         download(frame, csv, labelled)
+
+
+def _heading(name: Any) -> Any:
+    """Spell the name of a row or a column. A setting, unlike a result, is never rounded."""
+    return f"{name:g}" if isinstance(name, float) else label(name)
 
 
 def download(frame: pd.DataFrame, name: str, index: bool = False) -> None:
@@ -106,11 +119,24 @@ def show(figure: Any, caption: str = "", *, alt: str = "") -> None:
 
     nbval skips images, so a checksum of the plotted numbers goes with it as text.
     """
-    bundle = {"image/png": as_png(figure, DPI), "text/plain": checksum(figure)}
+    bundle = {"image/png": _compact_png(figure), "text/plain": checksum(figure)}
+    about = {"alt": alt, "width": round(SCREEN_DPI * figure.get_figwidth())}
+    if figure.get_figwidth() == WIDTH:  # a figure of another width was not laid out for both
+        figure.set_figwidth(PHONE_WIDTH)
+        about["for_phones"] = _compact_png(figure)
+        figure.set_figwidth(WIDTH)
     plt.close(figure)
-    display(bundle, metadata={"image/png": {"alt": alt}}, raw=True)
+    display(bundle, metadata={"image/png": about}, raw=True)
     if caption:
         show_caption(caption)
+
+
+def _compact_png(figure: Figure) -> str:
+    """Give a figure as base64. A chart needs only 256 colours, which take a third of the space."""
+    drawn, compact = io.BytesIO(), io.BytesIO()
+    figure.savefig(drawn, format="png", dpi=DPI, pil_kwargs={"compress_level": 0})
+    Image.open(drawn).convert("RGB").quantize(256).save(compact, "png")
+    return base64.b64encode(compact.getvalue()).decode()
 
 
 def show_caption(text: str) -> None:

@@ -67,7 +67,7 @@ class PackageVersions(SphinxDirective):
 
 
 def lay_out_notebook(app: Any, page: str, source: list[str]) -> None:
-    """Pass a notebook's computed headings, citations, alt texts and prompts on to MyST-NB."""
+    """Pass a notebook's citations, pictures and prompts on to MyST-NB."""
     if not str(app.env.doc2path(page)).endswith(".ipynb"):
         return
     notebook = nbformat.reads(source[0], 4)
@@ -81,8 +81,9 @@ def lay_out_notebook(app: Any, page: str, source: list[str]) -> None:
         for output in cell.get("outputs", []):
             if "text/markdown" in output.get("data", {}):
                 output.data["text/markdown"] = as_roles(output.data["text/markdown"])
-            if alt := presentation.alt_text(output):
-                options["image"] = {"alt": alt}
+            if presentation.alt_text(output):  # MyST-NB would show one drawing, with no alt text
+                output.data = {"text/html": output_html(output)}
+                output.metadata = {}
     source[0] = nbformat.writes(notebook)
 
 

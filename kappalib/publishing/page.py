@@ -65,8 +65,7 @@ def output_html(output: Any) -> str:
     """Render one output, in the richest form that it offers."""
     data = output.get("data") or {"text/plain": output.get("text", "")}
     if "image/png" in data:
-        source = f"data:image/png;base64,{data['image/png']}"
-        return f'<img alt="{html.escape(presentation.alt_text(output))}" src="{source}">'
+        return _picture_html(output)
     if markup := data.get("text/html") or data.get("image/svg+xml"):
         return markup
     if text := data.get("text/markdown") or data.get("text/latex"):
@@ -74,6 +73,16 @@ def output_html(output: Any) -> str:
     if "text/plain" in data:
         return f"<pre>{html.escape(data['text/plain'])}</pre>"
     return ""  # a value glued for another page
+
+
+def _picture_html(output: Any) -> str:
+    """Render a picture. The browser takes the drawing for phones if there is one, and it fits."""
+    alt = html.escape(presentation.alt_text(output))
+    image = f'<img alt="{alt}" src="data:image/png;base64,{output.data["image/png"]}">'
+    if not (narrow := presentation.for_phones(output)):
+        return image
+    source = f'<source media="(max-width: 560px)" srcset="data:image/png;base64,{narrow}">'
+    return f"<picture>{source}{image}</picture>"
 
 
 def _prose(text: str) -> str:

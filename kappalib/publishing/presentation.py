@@ -42,8 +42,8 @@ def stored_metadata(cell: Any) -> dict[str, Any]:
 def page_cells(notebook: Any) -> list[Any]:
     """Give the cells as a page shows them.
 
-    The prose that a plumbing cell begins with becomes a Markdown cell of its own. That is what
-    lets a computed heading open a section, and appear in the table of contents.
+    The prose that a plumbing cell begins with becomes a Markdown cell of its own. Users' copies of
+    the released chapters compute their headings, which this puts above the folded code.
     """
     cells = []
     for cell in deepcopy(notebook.cells):
@@ -70,6 +70,11 @@ def number_figures(page: str, prefix: str = "") -> str:
 def alt_text(output: Any) -> str:
     """Give the description that came with a picture."""
     return output.get("metadata", {}).get("image/png", {}).get("alt", "")
+
+
+def for_phones(output: Any) -> str:
+    """Give the narrower drawing that came with a picture, as base64."""
+    return output.get("metadata", {}).get("image/png", {}).get("for_phones", "")
 
 
 def _is_plumbing(cell: Any) -> bool:
