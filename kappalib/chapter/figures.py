@@ -1,4 +1,4 @@
-"""The figures that the simulation chapters have in common."""
+"""The book's colours, and the grids of panels that the simulation chapters have in common."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from kappalib.algorithm import RULES
 from kappalib.chapter.labels import label
@@ -17,18 +19,22 @@ from kappalib.plots import COLOURS, GREY
 
 BLUE, VERMILION, GREEN, PINK, ORANGE, SKY = COLOURS[:6]
 PALE = "#c4c4c4"
-INDIGO = "#3b3b98"
-# A criterion has one colour throughout the book. Kappa's rules are the blues.
+PURPLE = "#a23ba8"
+BLACK = "#222222"
+# A criterion has one colour throughout the book. They differ in hue, because the dark theme turns
+# lightness over, and would swap a light blue with a dark one.
 CRITERION_COLOURS = {
     label("quantile"): BLUE,
-    label("ratio"): SKY,
-    label("guarded"): INDIGO,
-    label("pass"): INDIGO,
+    label("ratio"): PURPLE,
+    label("guarded"): BLACK,
+    label("pass"): BLACK,
     label("bic"): VERMILION,
     label("cv"): GREEN,
     label("cp"): ORANGE,
-    label("gcv"): PINK,
+    label("gcv"): GREY,
 }
+# Marks that show on a bar or a box of any colour.
+MARKS: dict[str, Any] = {"color": "white", "markeredgecolor": "black", "markersize": 5}
 
 
 def facets(plot: Callable[..., Any], data: pd.DataFrame, height: float, **options: Any) -> Any:
@@ -49,13 +55,21 @@ def facets(plot: Callable[..., Any], data: pd.DataFrame, height: float, **option
         handles = grid.legend.legend_handles
         names = [entry.get_text() for entry in grid.legend.get_texts()]
         grid.legend.remove()
-        grid.figure.legend(handles, names, loc="outside upper center", ncols=min(len(names), 3))
+        n_columns = 2 if len(names) == 4 else min(len(names), 3)
+        grid.figure.legend(handles, names, loc="outside upper center", ncols=n_columns)
     return grid
 
 
 def kappa_in_blue(criteria: Any) -> dict[str, str]:
-    """Colour kappa's rules, and leave the competitors grey."""
+    """Colour kappa's rules alike, and leave the competitors grey. Kept for users' copies."""
     return {label(name): SKY if name in (*RULES, "kappa") else PALE for name in criteria}
+
+
+def kappa_in_colour(criteria: Any) -> dict[str, str]:
+    """Give each of kappa's rules its colour, and leave the other criteria grey."""
+    return {
+        label(name): CRITERION_COLOURS[label(name)] if name in RULES else PALE for name in criteria
+    }
 
 
 def percent_axis(ax: Axes, axis: str = "y") -> None:
@@ -63,6 +77,12 @@ def percent_axis(ax: Axes, axis: str = "y") -> None:
     crowded = axis == "x" and len(ax.figure.axes) > 2
     labels = ["0", "" if crowded else "50%", "100%"]
     ax.set(**{f"{axis}ticks": [0, 0.5, 1], f"{axis}ticklabels": labels})
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Label the powers of ten on a logarithmic axis as 0.01, 0.1 and 1, in type of full size."""
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
 
 
 def size_axis(ax: Axes, sizes: Any) -> None:
@@ -82,7 +102,7 @@ def _by_criterion(data: pd.DataFrame, height: float, **options: Any) -> Any:
         hue="criterion",
         row="panel",
         col="penalty",
-        palette=kappa_in_blue(data["criterion"].unique()),
+        palette=kappa_in_colour(data["criterion"].unique()),
         saturation=1,
         legend=False,
         **options,
@@ -90,20 +110,31 @@ def _by_criterion(data: pd.DataFrame, height: float, **options: Any) -> Any:
     return grid.set(xlabel="", ylabel="")
 
 
-def rates_beside_published(summary: pd.DataFrame, row: str, row_title: str) -> Figure:
-    """Draw our true-model rates as bars and the published ones as diamonds, averaged by panel."""
-    rates = summary[summary["measure"] == "true_model"]
-    rates = rates.groupby([row, "penalty", "criterion"], sort=False)[["mean", "published"]]
-    rates = rates.agg(lambda values: values.mean(skipna=False)).reset_index()
-    rates["panel"] = rates[row].map(row_title.format)
-    grid = _by_criterion(rates, 0.8 + 1.5 * rates["panel"].nunique(), kind="bar", x="mean")
-    for (panel, penalty), cell in rates.groupby(["panel", "penalty"], sort=False):
-        ax = grid.axes_dict[panel, label(penalty)]
-        ax.plot(cell["published"], range(len(cell)), "D", color="black", markersize=4)
-        ax.set(xlim=(0, 1.12), ylim=(len(cell) - 0.4, -0.6))
+def rate_bars(rates: pd.DataFrame, published: pd.DataFrame, row_title: str = "n = {}") -> Figure:
+    """Draw true-model rates as bars, and those that are also ``published`` as diamonds.
+
+    Both tables have a row for each (row of panels, penalty), and a column for each criterion.
+    """
+    published = published.reindex(index=rates.index, columns=rates.columns)
+    bars = rates.rename_axis(index=["panel", "penalty"]).stack().rename("rate").reset_index()
+    bars["panel"] = bars["panel"].map(row_title.format)
+    grid = _by_criterion(bars, 0.7 + 1.5 * bars["panel"].nunique(), kind="bar", x="rate")
+    for (panel, penalty), theirs in published.iterrows():
+        ax = grid.axes_dict[row_title.format(panel), label(penalty)]
+        ax.plot(theirs.to_numpy(), range(len(theirs)), "D", **MARKS)
+        ax.set(xlim=(0, 1.12), ylim=(len(theirs) - 0.4, -0.6))
         percent_axis(ax, "x")
     grid.figure.supxlabel("true-model rate", fontsize="medium")
     return grid.figure
+
+
+def rates_beside_published(summary: pd.DataFrame, row: str, row_title: str) -> Figure:
+    """Draw :func:`rate_bars` from a summary, averaged by panel. Kept for users' copies."""
+    rates = summary[summary["measure"] == "true_model"]
+    rates = rates.groupby([row, "penalty", "criterion"], sort=False)[["mean", "published"]]
+    rates = rates.agg(lambda values: values.mean(skipna=False))
+    order = summary["criterion"].unique()
+    return rate_bars(rates["mean"].unstack()[order], rates["published"].unstack(), row_title)
 
 
 def against_published(
@@ -140,47 +171,76 @@ def against_published(
 
 
 def error_boxes(study: pd.DataFrame, row: str = "n", row_title: str = "n = {}") -> Figure:
-    """Draw the spread of the relative prediction error, with a column for each penalty."""
+    """Draw the spread and the mean of the prediction error, with a column for each penalty."""
     errors = study.assign(panel=study[row].map(row_title.format)).dropna(subset="rpe")
-    height = 0.8 + 0.3 * study["criterion"].nunique() * study[row].nunique()
-    grid = _by_criterion(
-        errors, height, kind="box", x="rpe", sharex="row", whis=(5, 95), showfliers=False
+    criteria = errors["criterion"].unique()
+    height = 0.9 + 0.25 * len(criteria) * errors["panel"].nunique()
+    boxes = {"whis": (5, 95), "showfliers": False, "linewidth": 1, "boxprops": {"alpha": 0.75}}
+    grid = _by_criterion(errors, height, kind="box", x="rpe", **boxes)
+    for (panel, penalty), part in errors.groupby(["panel", "penalty"]):
+        ax = grid.axes_dict[panel, label(penalty)]
+        means = part.groupby("criterion")["rpe"].mean().reindex(criteria)
+        (dots,) = ax.plot(means.to_numpy(), range(len(means)), "o", **MARKS)
+        ax.set(xscale="log", ylim=(len(means) - 0.4, -0.6))
+        ax.grid(axis="x", color="0.9")
+        plain_log_ticks(ax.xaxis)
+    grid.figure.legend([dots], ["mean"], loc="outside upper center")
+    grid.figure.supxlabel("prediction error (log scale)", fontsize="medium")
+    return grid.figure
+
+
+def lines_by_size(
+    means: pd.DataFrame, title: str = "true-model rate", shares: bool = True
+) -> Figure:
+    """Draw each column of ``means`` against n. Its index is (row of panels, penalty, n).
+
+    Rates are ``shares``, and have one scale. Anything else has a scale for each row of panels.
+    """
+    points = means.rename_axis(index=["panel", "penalty", "n"], columns="line").stack()
+    points = points.rename("value").reset_index()
+    names = [label(name) for name in means.columns]
+    are_criteria = set(names) <= set(CRITERION_COLOURS)
+    grid = facets(
+        sns.relplot,
+        points,
+        1.3 + 1.7 * points["panel"].nunique(),
+        kind="line",
+        x="n",
+        y="value",
+        hue="line",
+        style="line",
+        row="panel",
+        col="penalty",
+        palette=CRITERION_COLOURS if are_criteria else COLOURS[: len(names)],
+        markers=True,
+        dashes=True,  # lines that coincide must both show
+        facet_kws={"sharey": shares or "row"},
     )
+    lowest = min(points["value"].min(), 0.8)
     for ax in grid.axes.flat:
-        ax.locator_params(axis="x", nbins=2)
-    grid.figure.supxlabel("prediction error", fontsize="medium")
+        size_axis(ax, sorted(points["n"].unique()))
+        ax.set_ylabel("")
+        if shares:
+            ax.yaxis.set_major_formatter("{x:.0%}")
+            ax.set_ylim(lowest - 0.02, 1.02)
+    grid.figure.supylabel(title, fontsize="medium")
     return grid.figure
 
 
 def rate_lines(study: pd.DataFrame, by: str = "criterion") -> Figure:
-    """Draw the true-model rate against n: a row per design ``family``, a column per penalty."""
-    rates = study.groupby(["family", "penalty", by, "n"], sort=False)["true_model"].mean()
-    grid = facets(
-        sns.relplot,
-        rates.reset_index(),
-        1.2 + 1.6 * study["family"].nunique(),
-        kind="line",
-        x="n",
-        y="true_model",
-        hue=by,
-        style=by,
-        row="family",
-        col="penalty",
-        palette=CRITERION_COLOURS if by == "criterion" else COLOURS[: study[by].nunique()],
-        markers=True,
-        dashes=True,  # lines that coincide, as Cp's and GCV's do, must both show
+    """Draw :func:`lines_by_size` from a study, by its ``family``. Kept for users' copies."""
+    return lines_by_size(
+        study.pivot_table("true_model", ["family", "penalty", "n"], by, sort=False)
     )
-    lowest = min(rates.min(), 0.8)
-    for ax in grid.axes.flat:
-        size_axis(ax, sorted(study["n"].unique()))
-        ax.yaxis.set_major_formatter("{x:.0%}")
-        ax.set(ylabel="", ylim=(lowest - 0.02, 1.02))
-    grid.figure.supylabel("true-model rate", fontsize="medium")
-    return grid.figure
 
 
-def outcome_bars(study: pd.DataFrame, rows: str, columns: str | None = None) -> Figure:
-    """Draw the true-model rate of each of ``rows``, in a panel for each of ``columns``."""
+def outcome_bars(
+    study: pd.DataFrame, rows: str, columns: str | None = None, colours: list[str] | None = None
+) -> Figure:
+    """Draw the true-model rate of each of ``rows``, in a panel for each of ``columns``.
+
+    Unless there are ``colours`` for the rows, only kappa's rules are coloured.
+    """
     grid = facets(
         sns.catplot,
         study,
@@ -188,11 +248,13 @@ def outcome_bars(study: pd.DataFrame, rows: str, columns: str | None = None) -> 
         kind="bar",
         x="true_model",
         y=rows,
+        hue=rows,
         col=columns,
-        color=SKY,
+        palette=colours or kappa_in_colour(study[rows].unique()),
+        legend=False,
         saturation=1,
         errorbar=("se", 2),
-        err_kws={"linewidth": 1.2},
+        err_kws={"linewidth": 1.2, "color": "0.5"},
     )
     for ax in grid.axes.flat:
         ax.set(xlim=(0, 1.1), xlabel="true-model rate", ylabel="")

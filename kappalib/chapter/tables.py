@@ -34,6 +34,13 @@ def side_by_side(
     return wide.rename_axis(index=label, columns=None)
 
 
+def in_pairs(replayed: pd.DataFrame) -> pd.DataFrame:
+    """Lay one measure of a replay out as "published / ours", with a column for each criterion."""
+    pairs = replayed["published"].map("{:.2f}".format) + replayed["ours"].map(" / {:.2f}".format)
+    marked = replayed.assign(pair=pairs.where(replayed["equal"], pairs + " ✗"))
+    return marked.pivot_table("pair", ["sigma", "n", "penalty"], "criterion", "first", sort=False)
+
+
 def offer(summary: pd.DataFrame, measures: list[str], name: str) -> None:
     """Offer some measures as CSV, one number to a row."""
     part = summary[summary["measure"].isin(measures)]

@@ -13,7 +13,7 @@ from kappalib.agreement import from_bits
 from kappalib.algorithm import threshold
 from kappalib.chapter.figures import BLUE, VERMILION
 from kappalib.chapter.labels import mistakes, variables
-from kappalib.chapter.live import rounded, show_live
+from kappalib.chapter.live import describe_switch, rounded, show_live
 from kappalib.chapter.output import WIDTH
 from kappalib.engine import check_data
 from kappalib.paper.designs import Design
@@ -39,11 +39,12 @@ def show_halves(
         "halves",
         data,
         _still(cases[0], alphas.index(alpha)),
-        f"Simulated data, in which only {variables(plain.beta)} affect the response. The tiles "
+        f"Simulated data, in which only {variables(plain.beta)} affect the response. "
+        f"{describe_switch(plain, dominant)} The tiles "
         "show what two random halves of the rows select at one λ, and kappa scores their "
         f"agreement. The stability curve is the mean kappa over {n_splits} splits. The paper takes "
         "the smallest λ at which the curve reaches the dashed line, a fraction α below its peak.",
-        "The variables that two halves of the data select, above the stability curve",
+        "Two halves of the data select the same variables where the stability curve is high",
     )
 
 

@@ -54,7 +54,7 @@ def show_regions(
         _still(data),
         "The stability curve of one data set, over the safe range of λ and the three regions "
         f"around it. The bars show where the chosen λ lands in {n_replicates} data sets.",
-        "A stability curve over four shaded ranges of lambda, above a histogram of the choices",
+        "The stability curve reaches 1 in the safe range, and the choices land at its left edge",
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from kappalib.chapter.figures import outcome_bars
 from kappalib.chapter.labels import count, variables
-from kappalib.chapter.live import show_live
+from kappalib.chapter.live import describe_switch, show_live
 from kappalib.paper import Design, run_study
 
 
@@ -31,10 +31,11 @@ def show_trials(design: Design, dominant: Design, alpha: float, n_splits: int, s
         data | tuning,
         outcome_bars(study, "criterion"),
         f"The lasso on simulated data, in which only {variables(design.beta)} affect the response. "
+        f"{describe_switch(design, dominant)} "
         f"The curve is the mean kappa over {count(n_splits, 'random split')} of the rows. The "
         "paper's ratio rule takes the smallest λ at which it reaches the dashed line. The tally "
         "starts again whenever the setting changes.",
-        "How often kappa, cross-validation and BIC find the true model",
+        "With a strong signal, kappa finds the true model far more often than CV or BIC",
     )
 
 
