@@ -1,4 +1,4 @@
-"""Measure abess and ipss for the chapter on weak signals, which does not install them.
+"""Measure abess and ipss for the book, which does not install them.
 
 Usage, after ``pip install abess ipss``; each command rewrites its file in kappalib/paper/data:
 
