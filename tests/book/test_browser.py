@@ -12,6 +12,7 @@ import pytest
 from pages import DESKTOP, HEIGHT, PHONE, SITE, assert_rendered
 from playwright.sync_api import expect
 
+from kappalib.chapter.output import DPI, STYLE
 from kappalib.cli import main
 from kappalib.publishing.sources import ROOT
 
@@ -94,14 +95,25 @@ def test_the_papers_tables_fit_a_laptop(visit, name):
 
 def test_citations_lead_to_the_bibliography(visit):
     page = visit(SITE / "notebooks" / "scenario_1.html")
-    assert page.locator("article a[href*='bibliography.html#']").count() == 2  # in computed prose
+    assert page.locator("article a[href*='bibliography.html#']").count() == 2
 
 
-def test_computed_headings_are_in_the_contents(visit):
+def test_findings_are_in_the_contents(visit):
     page = visit(SITE / "notebooks" / "scenario_1.html")
     expect(page.get_by_role("navigation", name="Contents")).to_contain_text(
-        "quantile rule finds the true model"
+        "Kappa finds the true model most often"
     )
+
+
+@pytest.mark.parametrize(("width", "least"), [(DESKTOP, 14), (PHONE, 10)])
+def test_a_figure_fills_the_column_with_readable_labels(visit, width, least):
+    page = visit(SITE / "notebooks" / "scenario_1.html", width)
+    picture = page.locator("article img").first
+    column = page.locator("article p").first.bounding_box()["width"]
+    shown = picture.bounding_box()["width"]
+    drawn_inches = picture.evaluate("image => image.naturalWidth") / DPI
+    assert shown > 0.95 * column
+    assert least <= STYLE["font.size"] / 72 * shown / drawn_inches <= 18  # in pixels
 
 
 def test_search(visit):

@@ -84,6 +84,6 @@ def test_from_a_wheel_and_from_a_git_url(tmp_path):
     assert "index.html" in run(scripts / "kappalib", "book", cwd=elsewhere)
     for name in notebook_names():
         assert (elsewhere / "_build" / "html" / "notebooks" / f"{name}.html").is_file()
-    assert "4 replicates" in (elsewhere / "_build/html/notebooks/scenario_1.html").read_text(
+    assert "in 4 data sets" in (elsewhere / "_build/html/notebooks/scenario_1.html").read_text(
         "utf-8"
     )

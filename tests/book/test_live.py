@@ -87,6 +87,9 @@ def drive_the_trials(page):
 
     figure.locator("input[name=lambda]").press("Home")
     assert figure.locator(".lit").count() > 12 and successes(21)
+    figure.get_by_label("One dominant coefficient").press("Space")
+    assert successes(20)[0] <= 10 < before[0]  # the switch alone shows the weak spot
+    figure.get_by_label("One dominant coefficient").press("Space")
     figure.locator("input[name=sigma]").press("End")
     expect(figure.locator("output[name=sigma]")).to_have_text("8")
     assert successes(20)[0] < before[0]

@@ -14,12 +14,14 @@ import nbformat
 import pandas as pd
 import papermill
 import pytest
+from bs4 import BeautifulSoup
 from helpers import make_data
 
 from kappalib.chapter.output import checksum
 from kappalib.chapter.parameters import read_parameters
 from kappalib.cli import main
-from kappalib.publishing.presentation import alt_text
+from kappalib.publishing.execution import execute
+from kappalib.publishing.presentation import alt_text, for_phones
 from kappalib.publishing.sources import (
     ROOT,
     checked_parameters,
@@ -34,54 +36,45 @@ STUDY = {"seed": "3", "n_replicates": "7", "n_splits": "3", "n_jobs": "1"}
 RERUNS = {
     "penalized_regression": (
         DESIGN | {"sample_size": "33", "penalties": "[mcp]"},
-        ["these 33 rows", "of the 1 path.", "Over 7 data"],
+        ["on 7 simulated data sets"],
     ),
-    "kappa": (DESIGN | {"sample_size": "33", "penalty": "mcp"}, ["tune MCP", "at 16 rows"]),
+    "kappa": (DESIGN | {"sample_size": "33", "penalty": "mcp"}, ["The dots follow"]),
     "algorithm": (
         DESIGN | STUDY | {"rule": "guarded", "alpha": "0.4"},
-        ["With 3 splits", "The guarded rule", "= 0.4", "x1 and x3"],
+        ["over 3 splits", "kappa (guarded)", "<th>0.4</th>", "x1 and x3"],
     ),
     "theory": (
         DESIGN | STUDY | {"sample_sizes": "[30, 90]", "penalties": "scad"},
-        ["At n = 90", "tunes SCAD", "over 7 data"],
+        ["<th>90</th>", "bound (SCAD)", "over 7 data"],
     ),
     "scenario_1": (
         DESIGN | STUDY | {"sample_sizes": "25", "rule": "pass"},
-        ["7 replicates", "no such settings", "n = 25", "pass rule"],
+        ["in 7 data sets", "could not be checked", "25 rows", "pass rule"],
     ),
     "scenario_2": (
         STUDY | {"sample_sizes": "[49]", "sigmas": "[2.5]", "penalties": "[mcp]"},
-        ["7 replicates", "no such settings", "= 2.5", "MCP"],
+        ["in 7 data sets", "could not be checked", "= 2.5", "MCP"],
     ),
     "prostate": (
         STUDY | {"corrected": "false", "lambda_range": "[1e-2, 5]"},
-        ["7 divisions of the uncorrected", "no such settings"],
+        ["7 random divisions of the uncorrected", "could not be checked"],
     ),
-    "reproduction": (
-        {"n_replicates": "4", "n_jobs": "1"},
-        ["of 495", "4 replicates", "295 of 297"],
-    ),
+    "reproduction": ({"n_replicates": "4", "n_jobs": "1"}, ["from 4 replicates", "295 of 297"]),
     "extensions": (
         STUDY | {"sample_size": "60", "penalties": "[scad]", "rule": "guarded"},
-        ["7 data sets of 60 rows", "of the 3 penalties", "guarded rule"],
+        ["7 data sets of 60 rows", "<th>SCAD</th>", "kappa (guarded)"],
     ),
-    "any_selector": (STUDY | {"n_replicates": "2", "rule": "quantile"}, ["of 2 data sets"]),
+    "any_selector": (STUDY | {"n_replicates": "2", "rule": "quantile"}, ["over 2 data sets"]),
     "weak_signals": (
-        STUDY | {"n_replicates": "3", "penalties": "[mcp]"},
-        [
-            "With MCP",
-            "of 3 seeds",
-            "the ratio rule with MCP",
-            "on other data sets",
-            "on 2 data sets",
-        ],
+        STUDY | {"n_replicates": "2", "penalties": "[mcp]"},
+        ["curve (MCP)", "in 2 data sets", "does not hold:</b> abess was measured on the same"],
     ),
-    "outcomes": (STUDY | {"n_replicates": "2", "alpha": "0.3"}, ["Over 2 data sets"]),
+    "outcomes": (STUDY | {"n_replicates": "2", "alpha": "0.3"}, ["and 2 data sets of each"]),
     "your_study": (
         {"sweep": "p", "values": "[12, 5]", "n_replicates": "7", "penalty": "mcp"},
-        ["range of `n_variables`", "At 5,", "is 7 data sets", "tunes MCP"],
+        ["<th>n_variables</th>", "<th>12</th>", "is 7 data sets (MCP)"],
     ),
-    "scales": (DESIGN | {"sample_size": "30"}, ["7 data sets of 30 rows", "x1 and x3"]),
+    "scales": (DESIGN | {"sample_size": "30"}, ["7 data sets of 30 rows"]),
 }
 
 
@@ -112,6 +105,33 @@ def test_other_parameters_take_effect(name, tmp_path):
     assert any(figure not in stored for figure in figures)
     page = (tmp_path / f"{name}.html").read_text("utf-8")
     assert not re.search(r"\{cite:|:::", re.sub(r"(?s)<(script|details).*?</\1>", "", page))
+
+
+def test_an_overturned_finding_has_a_note_on_the_page(tmp_path):
+    # With this much noise, the halves cannot see the true variables, and kappa loses its lead.
+    settings = {"sigma": "8", "n_replicates": "40", "sample_sizes": "40", "n_jobs": "1"}
+    rerun("scenario_1", settings, tmp_path)
+    page = BeautifulSoup((tmp_path / "scenario_1.html").read_text("utf-8"), "html.parser")
+    note = page.select_one(".finding-note")
+    assert "does not hold: Both of kappa's rules find the true model more" in note.get_text()
+    assert not note.find_parent("details")
+    assert "Both of kappa's rules lead in every setting" in note.find_next("p").get_text()
+
+
+@pytest.mark.parametrize("name", ["kappa", "any_selector", "outcomes", "weak_signals"])
+def test_going_back_to_a_cell_gives_the_same_output(name, tmp_path):
+    notebook = nbformat.read(notebook_path(name), 4)
+    _, *code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+    notebook.cells += map(nbformat.v4.new_code_cell, reversed(code))
+    nbformat.write(notebook, tmp_path / "twice.ipynb")
+    ran = execute(tmp_path / "twice.ipynb", checked_parameters(name, RERUNS[name][0]))
+    shown = [
+        [output.get("data") or output.text for output in cell.outputs]
+        for cell in ran.cells
+        if cell.cell_type == "code"
+    ]
+    there, back = shown[-2 * len(code) : -len(code)], shown[-len(code) :]
+    assert [at for at, output in enumerate(reversed(back)) if output != there[at]] == []
 
 
 def test_your_data_keeps_names_as_text(tmp_path, monkeypatch):
@@ -151,7 +171,7 @@ def test_plain_papermill_reads_lists_and_booleans(tmp_path):
     command = [sys.executable, "-m", "papermill", notebook_path("prostate"), tmp_path / "out.ipynb"]
     subprocess.run([*command, *flags], check=True, capture_output=True)
     text = str(outputs(tmp_path / "out.ipynb"))
-    assert "3 divisions of the uncorrected" in text and "SCAD" not in text
+    assert "3 random divisions of the uncorrected" in text and "<th>SCAD</th>" not in text
 
 
 @pytest.mark.parametrize("name", notebook_names())
@@ -169,11 +189,10 @@ def test_stored_notebooks_are_tidy(name):
         assert cell.execution_count and set(cell.metadata) <= {"tags", "jupyter"}
         assert "stderr" not in {output.get("name") for output in cell.outputs}
         pictures = [output for output in cell.outputs if "image/png" in output.get("data", {})]
-        assert len(pictures) <= 1  # MyST-NB has one alt text for a cell
         assert str(cell.outputs).count('class="figure-caption') == len(pictures)
         for picture in pictures:
             assert re.match(r"Figure of [1-9]\d* numbers", picture.data["text/plain"])
-            assert alt_text(picture)
+            assert alt_text(picture) and for_phones(picture)
 
 
 @pytest.mark.parametrize("draw", ["plot", "bar", "scatter", "fill_between"])

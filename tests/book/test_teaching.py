@@ -4,6 +4,8 @@ import ast
 import builtins
 import re
 import symtable
+from collections import Counter
+from itertools import pairwise
 
 import nbformat
 import pytest
@@ -14,10 +16,28 @@ from kappalib.publishing.sources import ROOT, notebook_names, notebook_path
 
 LESSONS = [name for name in notebook_names()[:12] if name != "reproduction"]
 PLUMBING = {"hide-input", "remove-input"}
+COMPUTING = {
+    *["fit", "fit_path", "compare_criteria", "kappa", "lstsq", "analyse", "read_dataset"],
+    *["draw", "replicate", "generator", "default_rng", "repeat"],
+    *["run_study", "prostate_study", "compare_rivals", "replay", "path_claims"],
+    *["show_halves", "show_trials", "show_regions"],
+}
 
 
 def cells_of(name):
     return nbformat.read(notebook_path(name), 4).cells
+
+
+def code_of(name):
+    return [cell for cell in cells_of(name) if cell.cell_type == "code"]
+
+
+def is_plumbing(cell):
+    return bool(tags_of(cell) & PLUMBING) and "parameters" not in tags_of(cell)
+
+
+def is_guard(cell):
+    return cell.cell_type == "code" and "holds(" in cell.source
 
 
 def global_names(source):
@@ -40,11 +60,9 @@ def imported_names(source):
 @pytest.mark.parametrize("name", notebook_names())
 def test_visible_cells_use_only_visible_names(name):
     visible = set(dir(builtins))
-    for cell in cells_of(name):
-        if cell.cell_type != "code":
-            continue
+    for cell in code_of(name):
         bound, read = global_names(cell.source)
-        if tags_of(cell) & PLUMBING and "parameters" not in tags_of(cell):
+        if is_plumbing(cell):
             visible -= bound - imported_names(cell.source)  # it changed them behind our back
         else:
             visible |= bound
@@ -62,10 +80,73 @@ def test_jupyter_collapses_what_the_book_folds(name):
 
 @pytest.mark.parametrize("name", LESSONS)
 def test_a_chapter_ends_with_two_solved_exercises(name):
-    *_, first, first_answer, second, second_answer = cells_of(name)
-    assert "## Exercises" in first.source and second.source.startswith("**2.")
-    for answer in (first_answer, second_answer):
+    cells = [cell for cell in cells_of(name) if not is_guard(cell)]
+    first, second = cells[-6:-3], cells[-3:]
+    assert "## Exercises" in first[0].source and second[0].source.startswith("**2.")
+    for _, answer, explanation in (first, second):
         assert "solution" in tags_of(answer) and answer.outputs
+        assert explanation.cell_type == "markdown" and explanation.source.startswith("<details>")
+
+
+@pytest.mark.parametrize("name", notebook_names())
+def test_headings_are_written_short_and_without_statistics(name):
+    for cell in code_of(name):
+        computed = " ".join(out.get("data", {}).get("text/markdown", "") for out in cell.outputs)
+        assert not re.search(r"(?m)^#+ ", computed)
+    text = "\n".join(cell.source for cell in cells_of(name) if cell.cell_type == "markdown")
+    headings = re.findall(r"(?m)^#+ (.*)", text)
+    assert [line for line in headings if len(line) > 45 or re.search(r"%|\d[\d.]", line)] == []
+
+
+@pytest.mark.parametrize("name", notebook_names())
+def test_a_folded_cell_fits_and_simulates_nothing(name):
+    for cell in filter(is_plumbing, code_of(name)):
+        calls = [node.func for node in ast.walk(ast.parse(cell.source)) if hasattr(node, "func")]
+        called = {getattr(call, "id", None) or getattr(call, "attr", None) for call in calls}
+        assert called & COMPUTING == set(), cell.source
+
+
+@pytest.mark.parametrize("name", notebook_names())
+def test_a_cell_fits_a_screen(name):
+    cells = [cell for cell in code_of(name) if not is_guard(cell)]
+    assert [cell.source for cell in cells if cell.source.count("\n") >= 32] == []
+
+
+@pytest.mark.parametrize("name", notebook_names())
+def test_every_finding_holds_and_is_guarded_before_its_text(name):
+    cells = cells_of(name)
+    for cell, following in pairwise(cells):
+        if is_guard(cell):
+            assert cell.outputs == [] and "remove-input" in tags_of(cell)
+            assert following.cell_type == "markdown"
+    assert "finding-note" not in str(cells)
+    assert any(map(is_guard, cells)) == (not name.startswith("your_"))
+
+
+@pytest.mark.parametrize("name", notebook_names())
+def test_a_name_keeps_one_meaning(name):
+    """Several cells may bind a name, such as `ax`, only if no cell reads it from another."""
+    times_bound, borrowed = Counter(), set()
+    for cell in code_of(name):
+        bound, read = global_names(cell.source)
+        times_bound.update(bound - imported_names(cell.source))
+        borrowed |= read - bound
+    assert [variable for variable in borrowed if times_bound[variable] > 1] == []
+
+
+@pytest.mark.parametrize("name", notebook_names())
+def test_no_chapter_assembles_its_sentences(name):
+    code = "\n".join(cell.source for cell in code_of(name))
+    assert not re.search(r"chapter\.(prose|studies)", code)
+    assert code.count("globals()") == code.count("begin(globals())") == 1
+
+
+def test_every_part_of_the_paper_has_its_place():
+    places = (ROOT / "book" / "paper.md").read_text("utf-8")
+    parts = " ".join(re.findall(r"(?m)^\| (.*?) \|", places))
+    numbered = {"({})": 16, "Table {}": 5, "Figure {}": 4, "Lemma {}": 3, "Theorem {}": 2}
+    wanted = [form.format(k + 1) for form, last in numbered.items() for k in range(last)]
+    assert [part for part in wanted if part not in parts] == []
 
 
 @pytest.mark.parametrize("name", notebook_names())
@@ -98,7 +179,7 @@ def test_one_name_for_one_thing():
     } == {}
 
 
-def test_a_computed_heading_becomes_a_cell_of_its_own():
+def test_an_older_copys_computed_heading_becomes_a_cell_of_its_own():
     def output(kind):
         return nbformat.v4.new_output("display_data", {kind: "## A finding"})
 
@@ -112,7 +193,7 @@ def test_a_computed_heading_becomes_a_cell_of_its_own():
 @pytest.mark.parametrize("name", notebook_names())
 def test_the_reference_lists_what_a_notebook_imports(name):
     reference = set(re.findall(r"\w+", (ROOT / "book" / "api.md").read_text("utf-8")))
-    code = "\n".join(cell.source for cell in cells_of(name) if cell.cell_type == "code")
+    code = "\n".join(cell.source for cell in code_of(name))
     imports = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.ImportFrom)]
     ours = {a.name for node in imports if node.module.startswith("kappalib") for a in node.names}
     assert ours - reference == set()
