@@ -31,6 +31,7 @@ sphinx:
     napoleon_use_rtype: false
     bibtex_reference_style: author_year
     bibtex_default_style: plain
+    myst_heading_anchors: 3
     nb_render_markdown_format: myst
     html_static_path: [book/_static]
     html_css_files: [outputs.css]

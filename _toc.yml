@@ -35,6 +35,7 @@ parts:
   - caption: Appendices
     numbered: 1
     chapters:
+      - file: book/paper
       - file: notebooks/scales
       - file: book/glossary
       - file: book/bibliography
