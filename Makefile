@@ -7,7 +7,7 @@ READY := .venv/.ready
 RUN := PATH="$(CURDIR)/.venv/bin:$$PATH" JUPYTER_PREFER_ENV_PATH=1
 
 .DEFAULT_GOAL := book
-.PHONY: book preview lab test refresh lint browser-test install-test benchmark
+.PHONY: book preview lab test refresh diff lint browser-test install-test benchmark
 
 preview: $(FOR_BOOK)
 	$(RUN) jupyter-book build --quiet --path-output _build/preview .
@@ -25,6 +25,10 @@ test: $(READY)
 
 refresh: $(READY)
 	$(RUN) python -m kappalib.publishing.execution $(NOTEBOOKS)
+
+# Metadata holds each figure's drawing for phones.
+diff: $(READY)
+	$(RUN) nbdiff --ignore-metadata --ignore-details --ignore-id $(or $(BASE),HEAD) notebooks
 
 lint: $(READY)
 	$(RUN) ruff check .
