@@ -1,7 +1,7 @@
 """What a user is told: notices, and errors that name the cause and the fix."""
 
 import os
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
 from numbers import Integral, Real
@@ -32,6 +32,19 @@ def _notice(severity: str, kind: str, text: str, *columns: Any) -> Notice:
 detail = partial(_notice, "detail")
 note = partial(_notice, "note")
 caution = partial(_notice, "caution")
+
+
+def as_list(value: Any) -> list[Any]:
+    """Read any sequence as a list, and one thing, such as a name or a design, as a list of one.
+
+    NumPy's scalars become Python's.
+    """
+    if isinstance(value, np.ndarray):
+        return np.atleast_1d(value).tolist()
+    # An ensemble can be iterated over, yet is one estimator.
+    is_one = isinstance(value, str | Mapping) or hasattr(value, "fit")
+    items = [value] if is_one or not isinstance(value, Iterable) else value
+    return [item.item() if isinstance(item, np.generic) else item for item in items]
 
 
 def a_few(items: Sequence[object], limit: int) -> str:

@@ -10,6 +10,7 @@ from dataclasses import fields
 from functools import partial
 from typing import Any
 
+import numpy as np
 import yaml
 
 from kappalib import checks
@@ -21,6 +22,8 @@ Reader = Callable[[str, Any], Any]  # takes a parameter's name and its value
 
 def literal(value: Any, any_case: bool = True) -> Any:
     """Read text as the number, boolean or None that it spells. papermill minds the case."""
+    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+        value = value.item()
     if not isinstance(value, str):
         return value
     for kind in (int, float):
@@ -32,7 +35,9 @@ def literal(value: Any, any_case: bool = True) -> Any:
 
 def _count(name: str, value: Any, minimum: int = 1) -> int:
     value = literal(value)
-    value = int(value) if isinstance(value, float) and value.is_integer() else value
+    # np.geomspace(50, 400, 4) misses its whole numbers by rounding.
+    if isinstance(value, float) and math.isclose(value, np.rint(value)) and math.isfinite(value):
+        value = round(value)
     checks.check_count(name, value, minimum)
     return int(value)
 
@@ -72,7 +77,7 @@ def _items(name: str, value: Any) -> list[Any]:
             value = yaml.load(value, yaml.BaseLoader)  # which leaves every item as text
         except yaml.YAMLError:
             raise ValueError(f'{name} must be a list such as ["a", "b"], not {value!r}.') from None
-    return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
+    return [] if value is None else checks.as_list(value)
 
 
 def _list(name: str, value: Any, item: Reader, distinct: bool = True) -> list[Any]:
@@ -80,7 +85,8 @@ def _list(name: str, value: Any, item: Reader, distinct: bool = True) -> list[An
         value = f"[{value.strip('[]() ')}]"
     values = [item(name, entry) for entry in _items(name, value)]
     if not values or (distinct and len(set(values)) < len(values)):
-        raise ValueError(f"{name} needs 1 or more{' different' * distinct} values, not {values}.")
+        kind = "different values" if distinct else "values"
+        raise ValueError(f"{name} needs 1 or more {kind}, not {values}.")
     return values
 
 
@@ -163,7 +169,7 @@ def read_parameters(given: dict[str, Any], declared: Collection[str]) -> dict[st
         readers["n_variables"] = _optional(SWEPT["n_variables"])
         if "sweep" in given:  # which says what kind of numbers the values are
             sweep = _sweep("sweep", given["sweep"])
-            numbers = partial(_list, sweep, item=SWEPT[sweep])
+            numbers = partial(_list, f"values: {sweep}", item=SWEPT[sweep])
             readers["values"] = _optional(lambda _, values: sorted(numbers(values)))
     return {name: readers[name](name, value) for name, value in given.items() if name in readers}
 

@@ -1,7 +1,7 @@
 """What a user can say about a file, and the limits on its size."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -78,7 +78,10 @@ class ReadOptions:
 
 
 def _items(value: Any) -> Sequence[Any]:
-    return value if isinstance(value, list | tuple) else [] if value is None else [value]
+    """Do as ``checks.as_list`` does, which would cost ``--help`` the import of NumPy."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def flag(name: str, value: object) -> str:

@@ -5,12 +5,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kappalib.checks import check_choice, check_count, check_number
+from kappalib.checks import as_list, check_choice, check_count, check_number
 from kappalib.engine import MIN_ROWS
 
 NOISES = {  # each has mean 0 and variance 1
@@ -176,7 +177,8 @@ def scenario_1(
     sigma: float = 1.0,
 ) -> list[Design]:
     """Make the designs of Section 5.1, where p is fixed."""
-    return [Design(n, coefficients, correlation, sigma) for n in sample_sizes]
+    coef = as_list(coefficients)
+    return [Design(n, coef, correlation, sigma) for n in as_list(sample_sizes)]
 
 
 def scenario_2(
@@ -186,6 +188,10 @@ def scenario_2(
     sigmas: Sequence[float] = (1.0, 6.0),
 ) -> list[Design]:
     r"""Make the designs of Section 5.2, where zeros pad beta to :math:`\lfloor\sqrt n\rfloor`."""
+    sample_sizes = as_list(sample_sizes)
+    coefficients = as_list(coefficients)
+    for n in sample_sizes:
+        check_count("The sample size n", n, MIN_ROWS)
     k = len(coefficients)
     if math.isqrt(min(sample_sizes)) <= np.count_nonzero(coefficients) or min(sample_sizes) < k**2:
         raise ValueError(
@@ -193,4 +199,5 @@ def scenario_2(
             f"of at least {(k + 1) ** 2}."
         )
     padded = {n: [*coefficients, *[0] * (math.isqrt(n) - k)] for n in sample_sizes}
-    return [Design(n, padded[n], correlation, sigma) for sigma in sigmas for n in sample_sizes]
+    cases = product(as_list(sigmas), sample_sizes)
+    return [Design(n, padded[n], correlation, sigma) for sigma, n in cases]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kappalib.checks import check_grid
+from kappalib.checks import as_list, check_grid
 from kappalib.engine import Data, Objective, engine_maker
 from kappalib.paper.designs import Design
 from kappalib.paper.own_methods import own_name
@@ -75,7 +75,7 @@ def paper_methods(
         raise ValueError(f"scenario must be 1 or 2, not {scenario!r}.")
     grid = paper_grid() if lambdas is None else check_grid(lambdas)
     methods = []
-    for name in penalties:
+    for name in as_list(penalties):
         penalty = SCAD(AUTHORS_GAMMA) if name == "scad" else name
         levels = grid**2 if (name, scenario) == ("adaptive_lasso", 2) else grid
         scale = "lars" if as_penalty(name).lars_power else "mean"

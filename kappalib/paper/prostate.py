@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kappalib.checks import check_flag
+from kappalib.checks import as_list, check_flag
 from kappalib.paper.batches import repeat
 from kappalib.paper.methods import Method
 from kappalib.paper.study import CRITERIA
@@ -74,6 +74,8 @@ def prostate_study(
 
     Each replicate has its own seed and, unless ``train`` is given, its own 67 training patients.
     """
+    methods = as_list(methods)
+    criteria = as_list(criteria)
 
     def prostate_tuning(number: int) -> list[tuple[Any, ...]]:
         stream = np.random.SeedSequence(seed, spawn_key=(number,))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kappalib.checks import as_list
 from kappalib.paper.batches import Workers, simulate_designs, usable_cache
 from kappalib.paper.designs import Design
 from kappalib.paper.methods import Method, draw_tuners
@@ -36,7 +37,8 @@ def compare_rivals(
     A method is a ``criterion`` with a ``penalty``: "auto" for the three pooled paths, or one of
     ``penalties`` alone.
     """
-    plan = (list(penalties), n_splits, alpha, seed)
+    designs = as_list(designs)
+    plan = (as_list(penalties), n_splits, alpha, seed)
     workers = Workers(n_jobs, scheduler, usable_cache(cache, designs))
     parts = simulate_designs(_simulate, designs, n_replicates, plan, workers, _key)
     columns = ["design", "replicate", "criterion", "penalty", "false_positives", "false_negatives"]

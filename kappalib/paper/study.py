@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kappalib.algorithm import check_rule
-from kappalib.checks import check_choice, check_count, check_grid, check_memory
+from kappalib.checks import as_list, check_choice, check_count, check_grid, check_memory
 from kappalib.paper.batches import Workers, simulate_designs, usable_cache
 from kappalib.paper.designs import Design
 from kappalib.paper.methods import PENALTIES, Method
@@ -40,7 +40,8 @@ def run_study(
     """Simulate each design, and score what each criterion selects.
 
     Within a replicate, all methods and criteria see the same data, splits and folds. These
-    depend only on ``seed``, the design and the replicate's number.
+    depend only on ``seed``, the design and the replicate's number. Wherever a sequence is taken,
+    one item alone will do.
 
     Parameters
     ----------
@@ -80,10 +81,13 @@ def run_study(
     check_count("n_splits", n_splits)
     check_count("seed", seed, 0)
     check_choice("resampling", resampling, SCHEMES)
-    alphas = np.atleast_1d(alpha).tolist()
+    designs = as_list(designs)
+    alphas = as_list(alpha)
     for value in alphas:
         check_rule("ratio", value)
-    chosen = [method if isinstance(method, Method) else Method(method) for method in methods]
+    chosen = [
+        method if isinstance(method, Method) else Method(method) for method in as_list(methods)
+    ]
     _check_names("method", [method.label for method in chosen])
     plan = Plan(chosen, _by_name(criteria), alphas, n_splits, resampling, seed)
     _check_names("design", [design.label for design in designs])
@@ -126,7 +130,7 @@ def summarise(study: pd.DataFrame) -> pd.DataFrame:
 
 def _by_name(criteria: Sequence[str | OwnCriterion]) -> dict[str, str | OwnCriterion]:
     named: dict[str, str | OwnCriterion] = {}
-    for criterion in criteria:
+    for criterion in as_list(criteria):
         if not callable(criterion):
             check_choice("criterion", criterion, tuner.CRITERIA)
         name = own_name(criterion) if callable(criterion) else criterion

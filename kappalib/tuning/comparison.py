@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from kappalib.checks import Notice, caution, check_choice
+from kappalib.checks import Notice, as_list, caution, check_choice
 from kappalib.engine import check_data
 from kappalib.penalties import Penalty
 from kappalib.resampling import Resampling
@@ -88,7 +88,7 @@ def compare_criteria(
         criterion, such as Cp at :math:`p \ge n - 1`, has NaN and None there, and a warning says
         why.
     """
-    labels = [criteria] if isinstance(criteria, str) else list(criteria)
+    labels = as_list(criteria)
     for label in labels:
         check_choice("criterion", label, ("kappa", *CRITERIA))
     meant = [rule if label == "kappa" else label for label in labels]

@@ -15,7 +15,7 @@ from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from kappalib.paper import Design, Method, run_study, scenario_1
+from kappalib.paper import Design, Method, paper_methods, run_study, scenario_1, scenario_2
 from kappalib.paper.rivals import compare_rivals
 
 DESIGNS = scenario_1([30, 41])
@@ -125,3 +125,15 @@ def test_the_rivals_are_not_cached_under_a_noise_of_your_own(tmp_path):
         return rivals["false_negatives"].sum()
 
     assert misses(0.01) == 0 < misses(100)
+
+
+def test_one_item_or_any_sequence_does_for_a_list():
+    expected = run(DESIGNS[:1], ["lasso"], ["bic"], alpha=[0.1])
+    assert_frame_equal(run(DESIGNS[0], "lasso", "bic", alpha=0.1), expected)
+    sequences = (iter(scenario_1(np.array([30]))), np.array(["lasso"]), {"bic"})
+    assert_frame_equal(run(*sequences, alpha=np.array([0.1])), expected)
+    assert set(run(scenario_1(30), RandomForestRegressor(2))["penalty"]) == {
+        "RandomForestRegressor"
+    }
+    assert [method.label for method in paper_methods("scad")] == ["scad"]
+    assert [design.label for design in scenario_2(100, sigmas=2)] == ["n = 100, p = 10, sigma = 2"]

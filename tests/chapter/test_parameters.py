@@ -1,0 +1,53 @@
+"""What a reader may type into a notebook's first cell."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from kappalib.chapter.parameters import read_parameters
+
+SWEEP = {"sweep": "sample_size", "signal": 1.0}
+
+
+def read(**given):
+    return read_parameters(given, given)
+
+
+@pytest.mark.parametrize(
+    "sizes",
+    [
+        np.array([50, 100, 200]),
+        np.geomspace(50, 200, 3),
+        np.array([200, 100, 50], np.float32),
+        pd.Series([50, 100, 200]),
+        (size for size in [50, 100, 200]),
+        {np.int16(50), 100, 200},
+        dict.fromkeys([50, 100, 200]).keys(),
+    ],
+)
+def test_any_sequence_is_a_list(sizes):
+    assert repr(read(**SWEEP, values=sizes)["values"]) == "[50, 100, 200]"
+
+
+def test_every_list_takes_one_and_every_number_numpys():
+    given = {
+        "coefficients": np.r_[3, 1.5, np.zeros(2)],
+        "sample_sizes": range(50, 101, 50),
+        "penalties": np.array(["lasso", "mcp"]),
+        "sigmas": np.float32(2),
+        "lambda_range": np.array([1, 0.5]),
+        "n_splits": np.float32(5),
+        "n_jobs": np.int64(2),
+        "alpha": np.array(0.25),
+        "corrected": np.False_,
+        "data_path": None,
+        "drop": pd.Index(["a", "b"]),
+    }
+    lists = [[3.0, 1.5, 0.0, 0.0], [50, 100], ["lasso", "mcp"], [2.0], [0.5, 1.0]]
+    assert repr(list(read(**given).values())) == repr([*lists, 5, 2, 0.25, False, None, ["a", "b"]])
+
+
+@pytest.mark.parametrize("values", [np.array([50.5]), [np.inf], np.zeros((2, 2)), range(0)])
+def test_a_bad_value_is_refused_under_its_own_name(values):
+    with pytest.raises(ValueError, match=r"^values: sample_size"):
+        read(**SWEEP, values=values)
