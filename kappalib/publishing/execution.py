@@ -13,7 +13,7 @@ import nbformat
 import papermill
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
-from myst_nb.core.utils import coalesce_streams
+from papermill.translators import PythonTranslator
 from traitlets.config import Config
 
 from kappalib.paper.batches import share_cores, sharing_studies
@@ -57,6 +57,10 @@ def execute(file: Path, parameters: dict[str, Any] | None = None) -> Any:
         if cell.cell_type == "code":
             cell.outputs = []
             cell.execution_count = None
+    if parameters and (earlier := sources.tagged_cell(notebook, "injected-parameters")):
+        # papermill would replace this cell, and with it the values of an earlier run.
+        earlier.source = _with_values(earlier.source, parameters)
+        parameters = None
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # failures are reported below
     sys.stderr.write(f"Running {name}\n")  # in one piece, as another thread may be writing
     try:
@@ -89,9 +93,31 @@ def execute(file: Path, parameters: dict[str, Any] | None = None) -> Any:
         cell.metadata = stored_metadata(cell)
         if "injected-parameters" in tags_of(cell) and "id" in cell:
             cell.id = "injected-parameters"  # a random one would make equal runs differ
-        if cell.cell_type == "code":  # the kernel cuts printed text wherever it happens to flush
-            cell.outputs = coalesce_streams(cell.outputs)
+        if cell.cell_type == "code":
+            cell.outputs = _join_printed_text(cell.outputs)
     return notebook
+
+
+def _with_values(source: str, parameters: dict[str, Any]) -> str:
+    """Give a cell of parameters new values, and keep its other lines as they are."""
+    lines = source.strip().splitlines()
+    for name, statement in reversed(sources.assignment_statements(source)):
+        stands_alone = statement.col_offset == 0 and ";" not in lines[statement.lineno - 1]
+        if name in parameters and stands_alone:  # or else the new line merely overrides it
+            del lines[statement.lineno - 1 : statement.end_lineno]
+    lines += [f"{name} = {PythonTranslator.translate(value)}" for name, value in parameters.items()]
+    return "\n".join(lines) + "\n"
+
+
+def _join_printed_text(outputs: list[Any]) -> list[Any]:
+    """Join neighbouring pieces of a stream: the kernel cuts it wherever it happens to flush."""
+    joined: list[Any] = []
+    for output in outputs:
+        if output.output_type == "stream" and joined and joined[-1].get("name") == output.name:
+            joined[-1].text += output.text
+        else:
+            joined.append(output)
+    return joined
 
 
 def execute_all(names: Sequence[str], folder: Path) -> None:

@@ -58,20 +58,34 @@ def read_notebook(file: Path) -> Any:
         raise ValueError(f"{file} is not a Jupyter notebook. Give an .ipynb file.") from None
 
 
-def assignments(notebook: Any, tag: str = "parameters") -> dict[str, Parameter]:
-    """Read the lines ``name = value  # meaning`` of the first cell that has a tag."""
-    sources = (cell.source for cell in notebook.cells if tag in cell.metadata.get("tags", []))
-    source = TransformerManager().transform_cell(next(sources, ""))  # it may hold IPython's magics
+def tagged_cell(notebook: Any, tag: str) -> Any:
+    """Give the first cell that has a tag, or None."""
+    return next((cell for cell in notebook.cells if tag in cell.metadata.get("tags", [])), None)
+
+
+def assignment_statements(source: str) -> list[tuple[str, ast.Assign | ast.AnnAssign]]:
+    """List the statements ``name = value`` of a cell of parameters, each with its name."""
+    python = TransformerManager().transform_cell(source)  # it may hold IPython's magics
     try:
-        statements = ast.parse(source).body
+        statements = ast.parse(python).body
     except SyntaxError as error:
-        raise ValueError(f"The cell tagged {tag!r} is not valid Python: {error}.") from None
-    found = {}
+        raise ValueError(f"The cell of parameters is not valid Python: {error}.") from None
+    found = []
     for statement in statements:
         match statement:
-            case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, value):
-                meaning = source.splitlines()[statement.lineno - 1].partition("  # ")[2]
-                found[name] = Parameter(ast.unparse(value) if value else "None", meaning)
+            case ast.Assign([ast.Name(name)]) | ast.AnnAssign(ast.Name(name)):
+                found.append((name, statement))
+    return found
+
+
+def assignments(notebook: Any, tag: str = "parameters") -> dict[str, Parameter]:
+    """Read the lines ``name = value  # meaning`` of the first cell that has a tag."""
+    cell = tagged_cell(notebook, tag)
+    found = {}
+    for name, statement in assignment_statements(cell.source if cell else ""):
+        default = ast.unparse(statement.value) if statement.value else "None"
+        meaning = cell.source.strip().splitlines()[statement.lineno - 1].partition("  # ")[2]
+        found[name] = Parameter(default, meaning)
     return found
 
 
@@ -84,7 +98,7 @@ def checked_parameters(name: str, given: dict[str, Any]) -> dict[str, Any]:
     """Refuse a parameter that a notebook lacks, or a value out of range; give each its type."""
     file = find_notebook(name)
     notebook = read_notebook(file)
-    declared = assignments(notebook)
+    declared = assignments(notebook) | assignments(notebook, "injected-parameters")
     if given and not declared:
         raise ValueError(f"{file} has no parameters. Put them in a cell with the tag 'parameters'.")
     for key in given:

@@ -69,3 +69,27 @@ def test_a_sweep_writes_every_replicate(tmp_path):
     assert main(["run", "your_study", *flags, "-p", "n_replicates", "5", "--out", "."]) == 0
     rows = pd.read_csv(tmp_path / "your_study_results.csv").groupby(["correlation", "criterion"])
     assert rows.size().tolist() == [5] * 12 and (0.8, "my_criterion") in rows.groups
+
+
+def test_a_run_keeps_its_values_until_others_are_given(tmp_path):
+    write("mine.ipynb", "a = 1\nb = 2\nc = 3", "print(a, b, c)")
+    assert main(["run", "mine.ipynb", "-p", "a", "x\ny", "-p", "b", "20", "--out", "1"]) == 0
+    assert main(["run", "1/mine.ipynb", "-p", "b", "200", "--out", "2"]) == 0
+    edited = nbformat.read("2/mine.ipynb", 4)
+    edited.cells[1].source += "a = a.upper()"  # a reader's own line, which is no literal
+    nbformat.write(edited, "2/mine.ipynb")
+    assert main(["run", "2/mine.ipynb", "-p", "c", "None", "--out", "3"]) == 0
+    given, printing = nbformat.read("3/mine.ipynb", 4).cells[1:3]
+    assert printing.outputs[0].text == "X\nY 200 None\n" and given.source.count("b =") == 1
+    assert "<b>b = 200</b>" in (tmp_path / "3" / "mine.html").read_text("utf-8")
+
+
+def test_printed_text_stays_in_its_place():
+    code = "for name in 'ab':\n    print(name, end=': ', flush=True)\n    print(1)\n    display(2)"
+    write(
+        "mine.ipynb", "", code + "\nimport sys\nprint('c', file=sys.stderr, flush=True)\nprint('d')"
+    )
+    assert main(["run", "mine.ipynb", "--out", "out"]) == 0
+    outputs = nbformat.read("out/mine.ipynb", 4).cells[1].outputs
+    shown = [output.get("text") or output.data["text/plain"] for output in outputs]
+    assert shown == ["a: 1\n", "2", "b: 1\n", "2", "c\n", "d\n"]
