@@ -19,8 +19,8 @@ PROMPTS = {
 
 
 def tags_of(cell: Any) -> set[str]:
-    """Give a cell's tags."""
-    return set(cell.metadata.get("tags", []))
+    """Give a cell's tags. MyST-NB also takes ``remove_cell`` for ``remove-cell``, and so on."""
+    return {tag.replace("_", "-") for tag in cell.metadata.get("tags", [])}
 
 
 def folded_part(cell: Any) -> str:
@@ -47,7 +47,12 @@ def page_cells(notebook: Any) -> list[Any]:
     """
     cells = []
     for cell in deepcopy(notebook.cells):
-        if _is_plumbing(cell):
+        tags = tags_of(cell)
+        if "remove-cell" in tags:
+            continue
+        if cell.cell_type == "code":
+            cell.outputs = [output for output in cell.outputs if not _is_removed(output, tags)]
+        if _is_plumbing(cell) and not tags & {"hide-cell", "hide-output"}:
             # Saved from Jupyter, a finished progress bar is an output with nothing in it.
             cell.outputs = [output for output in cell.outputs if output.get("data") != {}]
             prose = list(takewhile(lambda o: "text/markdown" in o.get("data", {}), cell.outputs))
@@ -75,6 +80,11 @@ def alt_text(output: Any) -> str:
 def for_phones(output: Any) -> str:
     """Give the narrower drawing that came with a picture, as base64."""
     return output.get("metadata", {}).get("image/png", {}).get("for_phones", "")
+
+
+def _is_removed(output: Any, tags: set[str]) -> bool:
+    stream = output.get("name")  # stdout, stderr or None
+    return "remove-output" in tags or f"remove-{stream}" in tags
 
 
 def _is_plumbing(cell: Any) -> bool:

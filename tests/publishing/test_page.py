@@ -1,0 +1,62 @@
+"""The single page treats a user's cells as the book would."""
+
+import pytest
+from bs4 import BeautifulSoup
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+
+from kappalib.publishing.page import to_html
+
+PARTS = ["SOURCE", "PROSE", "PRINTED", "WARNED"]
+
+
+def page_of(*cells):
+    without_mathjax = to_html(new_notebook(cells=list(cells)), "mine").partition("<script>")[0]
+    return BeautifulSoup(without_mathjax, "html.parser").body
+
+
+@pytest.mark.parametrize(
+    ("tags", "removed", "folded"),
+    [
+        ([], [], []),
+        (["remove-cell", "parameters"], PARTS, []),
+        (["remove_cell"], PARTS, []),
+        (["remove-output", "hide-input"], PARTS[1:], ["SOURCE"]),
+        (["remove-input", "remove-stderr"], ["SOURCE", "WARNED"], []),
+        (["remove-stdout"], ["PRINTED"], []),
+        (["hide-cell"], [], PARTS),
+        (["hide-output", "remove-input"], ["SOURCE"], PARTS[1:]),
+    ],
+)
+def test_tags_remove_and_fold(tags, removed, folded):
+    outputs = [
+        new_output("display_data", {"text/markdown": "PROSE"}),
+        new_output("stream", name="stdout", text="PRINTED"),
+        new_output("stream", name="stderr", text="WARNED"),
+    ]
+    page = page_of(new_code_cell("SOURCE = 1", metadata={"tags": tags}, outputs=outputs))
+    in_folds = " ".join(fold.get_text() for fold in page("details"))
+    assert [part for part in PARTS if part not in page.get_text()] == removed
+    assert [part for part in PARTS if part in in_folds] == folded
+
+
+def test_a_text_cell_can_be_removed():
+    assert (
+        "PROSE" not in page_of(new_markdown_cell("PROSE", metadata={"tags": ["remove-cell"]})).text
+    )
+
+
+def test_photos_and_pasted_images_are_shown():
+    photo = new_output("display_data", {"image/jpeg": "AAAA", "text/plain": "<Image>"})
+    text = "![](attachment:my%20plot.png) <img src='attachment:b.gif' width=20>"
+    pasted = {"my plot.png": {"image/png": "BBBB"}, "b.gif": {"image/gif": "CCCC"}}
+    page = page_of(new_code_cell(outputs=[photo]), new_markdown_cell(text, attachments=pasted))
+    assert [image["src"] for image in page("img")] == [
+        "data:image/jpeg;base64,AAAA",
+        "data:image/png;base64,BBBB",
+        "data:image/gif;base64,CCCC",
+    ]
+
+
+def test_an_expected_error_is_shown_without_its_colours():
+    error = new_output("error", ename="E", evalue="", traceback=["\x1b[31mValueError\x1b[0m: no"])
+    assert page_of(new_code_cell(outputs=[error])).select("pre")[-1].text == "ValueError: no"
