@@ -1,7 +1,7 @@
 """Read off which of X's columns a fitted estimator uses."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ import pandas as pd
 from scipy import sparse
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.compose import ColumnTransformer
-from sklearn.pipeline import Pipeline
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 
 from kappalib.checks import positions
@@ -34,7 +35,7 @@ def as_mask(selection: Any, n_features: int) -> np.ndarray:
 
 def support_of(estimator: Any, X: Any) -> np.ndarray:
     """Give the mask of the columns of X, the training data, that the estimator uses."""
-    mask = _trace(steps_of(estimator), lambda: X)
+    mask = _trace(_fitted_steps(estimator), lambda: X)
     if mask is None:
         raise UnreadableSupportError(
             f"{type(estimator).__name__} has no get_support(), coef_ or feature_importances_, so "
@@ -50,24 +51,91 @@ def steps_of(estimator: Any) -> list[Any]:
     return [inner for _, step in estimator.steps for inner in steps_of(step)]
 
 
+def _fitted_steps(estimator: Any) -> list[Any]:
+    """List the steps that do a fitted estimator's work, inside any Pipelines and wrappers."""
+    steps = []
+    for step in steps_of(estimator):
+        inner = _wrapped_by(step)
+        steps += [step] if inner is None else _fitted_steps(inner)
+    return steps
+
+
+def _wrapped_by(step: Any) -> Any:
+    """Give the one fitted estimator to which a step hands all its columns, if there is one."""
+    if isinstance(step, FrozenEstimator):
+        return step.estimator
+    if hasattr(step, "cv_results_") and not getattr(step, "refit", True):
+        raise UnreadableSupportError(
+            f"{type(step).__name__} with refit=False keeps no fitted model. Set refit=True."
+        )
+    if _says_what_it_uses(step):
+        return None
+    # A search; a regressor of a transformed target; RANSAC, or a classifier with a new threshold.
+    # An ensemble's `estimator_` is only its template.
+    names = ["best_estimator_", "regressor_"]
+    names += [] if hasattr(step, "estimators_") else ["estimator_"]
+    return next((getattr(step, name) for name in names if hasattr(step, name)), None)
+
+
+def _says_what_it_uses(step: Any) -> bool:
+    return any(hasattr(step, name) for name in ("get_support", "coef_", "feature_importances_"))
+
+
+def _used_by_last(step: Any, X: Callable[[], Any]) -> np.ndarray | None:
+    """Give the mask of the inputs that a final step uses; None if it selects nothing."""
+    if hasattr(step, "get_support"):
+        return np.asarray(step.get_support())
+    weights = getattr(step, "coef_", getattr(step, "feature_importances_", None))
+    if weights is None:
+        return _used_by_members(step, X)
+    width = step.n_features_in_ if hasattr(step, "n_features_in_") else X().shape[1]
+    return np.asarray(abs(weights).reshape(-1, width).sum(axis=0)).ravel() != 0
+
+
+def _used_by_members(ensemble: Any, X: Callable[[], Any]) -> np.ndarray | None:
+    """Give the inputs that any member of an ensemble uses; None if one of them selects nothing."""
+    calibrated = [fold.estimator for fold in getattr(ensemble, "calibrated_classifiers_", [])]
+    members = list(getattr(ensemble, "estimators_", calibrated))
+    # With `passthrough`, a stack's final estimator sees every input too.
+    if not members or getattr(ensemble, "passthrough", False):
+        return None
+    used = np.zeros(X().shape[1], bool)
+    all_columns = [np.arange(len(used))] * len(members)
+    seen_by = getattr(ensemble, "estimators_features_", all_columns)  # bagging draws columns
+    for member, columns in zip(members, seen_by, strict=True):
+        own_X = partial(_some_columns, X, columns) if seen_by is not all_columns else X
+        mask = _trace(_fitted_steps(member), own_X)
+        if mask is None:
+            return None
+        used[columns[mask[: len(columns)]]] = True  # a chain's later inputs are its own predictions
+    return used
+
+
+def _some_columns(X: Callable[[], Any], columns: np.ndarray) -> np.ndarray:
+    return _dense(X())[:, columns]
+
+
+def _selects_in_parts(step: Any) -> bool:
+    """Say whether a step joins the outputs of several transformers, with a selector among them."""
+    if not isinstance(step, ColumnTransformer | FeatureUnion):
+        return False
+    return any(hasattr(part, "get_support") for part in step.get_params().values())
+
+
 def _trace(steps: list[Any], X: Callable[[], Any]) -> np.ndarray | None:
     """Carry the last step's selection back through the others; None if no step selects."""
     step, *rest = steps
-    if not rest:
-        if hasattr(step, "get_support"):
-            return np.asarray(step.get_support())
-        weights = getattr(step, "coef_", getattr(step, "feature_importances_", None))
-        if weights is None:
-            return None
-        width = step.n_features_in_ if hasattr(step, "n_features_in_") else X().shape[1]
-        return np.asarray(abs(weights).reshape(-1, width).sum(axis=0)).ravel() != 0
+    if not rest and not _selects_in_parts(step):
+        return _used_by_last(step, X)
     # A step's output is costly, and is needed only if a later step must be probed.
     output = cache(lambda: step.transform(X()))
-    later = _trace(rest, output)
+    later = _trace(rest, output) if rest else None
     if hasattr(step, "get_support"):
         mask = np.array(step.get_support())
         mask[mask.copy()] = True if later is None else later
         return mask
+    if later is None and _selects_in_parts(step):
+        later = np.ones(output().shape[1], bool)  # whatever its own parts let through
     if later is None or isinstance(step, OneToOneFeatureMixin):
         return later
     owners = _owners(step)

@@ -53,7 +53,7 @@ def own_selection(estimator: Any, data: Data, seed: int) -> np.ndarray:
     unseeded = [name for name, value in settings if name.endswith("random_state") and value is None]
     fresh.set_params(**dict.fromkeys(unseeded, seed)).fit(data.X.copy(), data.y.copy())
     try:
-        return support_of(getattr(fresh, "best_estimator_", fresh), data.X)
+        return support_of(fresh, data.X)
     except UnreadableSupportError:
         raise TypeError(
             "It has no get_support(), coef_ or feature_importances_, so its selection is unknown. "
