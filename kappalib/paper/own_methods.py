@@ -1,12 +1,13 @@
 """A researcher's own criterion or selector, run on one replicate of a study."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 
 from kappalib.engine import Data, Engine
 from kappalib.estimators.supports import UnreadableSupportError, support_of
@@ -45,13 +46,34 @@ def own_choice(criterion: OwnCriterion, data: Data, engine: Engine) -> int:
     return int(position)
 
 
+def _seed_all(thing: Any, seed: int) -> None:
+    """Seed every estimator and splitter in a copy that has no seed, so that a study can be repeated.
+
+    ``get_params`` alone would not look inside a splitter, or among a search's candidates.
+    """
+    if isinstance(thing, FrozenEstimator | type):  # these were not copied
+        return
+    parts: Iterable[Any] = []
+    if isinstance(thing, dict):
+        parts = thing.values()
+    elif isinstance(thing, list | tuple):
+        parts = thing
+    elif hasattr(thing, "get_params"):
+        settings = thing.get_params(deep=False)
+        if settings.get("random_state", seed) is None:
+            thing.set_params(random_state=seed)
+        parts = settings.values()
+    elif hasattr(thing, "get_n_splits") and getattr(thing, "random_state", seed) is None:
+        thing.random_state = seed
+    for part in parts:
+        _seed_all(part, seed)
+
+
 def own_selection(estimator: Any, data: Data, seed: int) -> np.ndarray:
     """Fit a copy of a scikit-learn estimator, and give the mask of the columns that it uses."""
     fresh = clone(estimator)
-    # An estimator with no seed of its own gets the replicate's, so that a study can be repeated.
-    settings = fresh.get_params().items()
-    unseeded = [name for name, value in settings if name.endswith("random_state") and value is None]
-    fresh.set_params(**dict.fromkeys(unseeded, seed)).fit(data.X.copy(), data.y.copy())
+    _seed_all(fresh, seed)
+    fresh.fit(data.X.copy(), data.y.copy())
     try:
         return support_of(fresh, data.X)
     except UnreadableSupportError:

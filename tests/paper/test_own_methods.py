@@ -9,8 +9,8 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.feature_selection import SelectFromModel, SelectKBest, f_regression
-from sklearn.linear_model import Lasso
-from sklearn.model_selection import GridSearchCV
+from sklearn.linear_model import Lasso, LassoCV
+from sklearn.model_selection import GridSearchCV, KFold, RepeatedKFold, ShuffleSplit
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -137,3 +137,23 @@ def test_one_item_or_any_sequence_does_for_a_list():
     }
     assert [method.label for method in paper_methods("scad")] == ["scad"]
     assert [design.label for design in scenario_2(100, sigmas=2)] == ["n = 100, p = 10, sigma = 2"]
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        LassoCV(cv=KFold(3, shuffle=True), alphas=10),
+        make_pipeline(StandardScaler(), LassoCV(cv=RepeatedKFold(n_splits=2, n_repeats=1))),
+        GridSearchCV(Lasso(), {"alpha": [0.01, 0.05, 0.1, 0.2]}, cv=ShuffleSplit(1)),
+        GridSearchCV(
+            SelectFromModel(Lasso()),
+            {"estimator": [RandomForestRegressor(1, max_features=1)]},
+            scoring=lambda *_: 0,
+            cv=2,
+        ),
+    ],
+)
+def test_whatever_shuffles_inside_an_estimator_is_seeded(method):
+    before = repr(method)
+    assert_frame_equal(run(DESIGNS, method), run(DESIGNS, method), check_exact=True)
+    assert repr(method) == before
