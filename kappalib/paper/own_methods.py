@@ -1,5 +1,6 @@
 """A researcher's own criterion or selector, run on one replicate of a study."""
 
+import inspect
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral
@@ -13,7 +14,7 @@ from kappalib.engine import Data, Engine
 from kappalib.estimators.supports import UnreadableSupportError, support_of
 from kappalib.paths import Path
 
-OwnCriterion = Callable[[np.ndarray, np.ndarray, Path], int]
+OwnCriterion = Callable[..., int]  # of X, y, the path, and perhaps rng
 
 
 def own_name(thing: Any) -> str:
@@ -31,11 +32,14 @@ def blaming(name: str, where: str) -> Iterator[None]:
         raise RuntimeError(f"{name} failed on {where}. {type(error).__name__}: {error}") from error
 
 
-def own_choice(criterion: OwnCriterion, data: Data, engine: Engine) -> int:
+def own_choice(
+    criterion: OwnCriterion, data: Data, engine: Engine, rng: np.random.Generator
+) -> int:
     """Ask a function for a position in the grid. It gets copies, which it is free to change."""
     fit = engine.path()
     path = Path(engine.lambdas.copy(), fit.coef.copy(), fit.intercept.copy(), not engine.failures)
-    position = criterion(data.X.copy(), data.y.copy(), path)
+    generator = {"rng": rng} if _asks_for_generator(criterion) else {}
+    position = criterion(data.X.copy(), data.y.copy(), path, **generator)
     last = len(engine.lambdas) - 1
     is_whole = isinstance(position, Integral) and not isinstance(position, bool)
     if not (is_whole and 0 <= position <= last):
@@ -44,6 +48,15 @@ def own_choice(criterion: OwnCriterion, data: Data, engine: Engine) -> int:
             f"number from 0 to {last}, such as numpy.argmin(scores)."
         )
     return int(position)
+
+
+def _asks_for_generator(criterion: OwnCriterion) -> bool:
+    if "rng" in getattr(criterion, "keywords", {}):  # a partial that brings its own
+        return False
+    try:
+        return "rng" in inspect.signature(criterion).parameters
+    except ValueError:  # a compiled function may have no signature
+        return False
 
 
 def _seed_all(thing: Any, seed: int) -> None:

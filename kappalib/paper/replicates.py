@@ -54,6 +54,7 @@ class _Replicate:
 
     def __init__(self, design: Design, number: int, plan: Plan) -> None:
         self.design = design
+        self.number = number
         self.plan = plan
         self.where = f"replicate {number} of the design {design.label!r}"
         with blaming("Drawing the sample", self.where):
@@ -78,7 +79,7 @@ class _Replicate:
                 rows += [self._built_in(contest, criterion, alpha) for alpha in self.plan.alphas]
                 continue
             with blaming(f"The criterion {name}, with {method.label},", self.where):
-                position = own_choice(criterion, self.data, engines[0])
+                position = own_choice(criterion, self.data, engines[0], self._own_generator())
             rows += [self._row(engines[0], position)] * len(self.plan.alphas)
         self.failures += contest.failures
         return rows
@@ -89,6 +90,11 @@ class _Replicate:
             support = own_selection(method.penalty, self.data, self.estimator_seed)
         engine = self.make_engine(Objective("lasso", self.design.p), None)
         return [(np.nan, *self._score(support, engine.refit(support).coef))] * len(self.plan.alphas)
+
+    def _own_generator(self) -> np.random.Generator:
+        """Start a stream apart from the sample's, afresh, so that no other row depends on its use."""
+        (child,) = self.design.generator(self.plan.seed, self.number).spawn(1)
+        return child
 
     def _built_in(self, contest: Contest, criterion: str, alpha: float) -> tuple[Any, ...]:
         try:

@@ -1,7 +1,7 @@
 """The simulation study: every criterion on the same data, replicate after replicate."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from kappalib.resampling import SCHEMES
 from kappalib.tuning import tuner
 
 CRITERIA = ("ratio", "quantile", "cp", "bic", "cv", "gcv")
+Criterion = str | OwnCriterion
 BYTES_PER_RESULT = 400  # of one row of a study, while its table is being made
 SETTINGS = ["design", "n", "p", "sigma", "penalty", "criterion", "alpha"]
 
@@ -25,7 +26,7 @@ SETTINGS = ["design", "n", "p", "sigma", "penalty", "criterion", "alpha"]
 def run_study(
     designs: Sequence[Design],
     methods: Sequence[Any] = PENALTIES,
-    criteria: Sequence[str | OwnCriterion] = CRITERIA,
+    criteria: Sequence[Criterion | Mapping[str, Criterion]] = CRITERIA,
     *,
     n_replicates: int = 100,
     n_splits: int = 20,
@@ -51,10 +52,12 @@ def run_study(
         the penalty, and the other criteria tune the lasso. A selector or a sparse estimator is
         fitted once to each sample, as it is. Its rows have its class's name under ``penalty``,
         and "as fitted" under ``criterion``. Wrap it in a Method to give it another name.
-    criteria : sequence of str, or of functions
+    criteria : sequence of str, of functions, or of dicts of them
         Rules and competitors, named as in :func:`kappalib.compare_criteria`. Your own is a
         function ``criterion(X, y, path)``, which gets the path as :func:`kappalib.fit_path` gives
-        it, and returns a position in ``path.lambdas``. Its rows have the function's name.
+        it, and returns a position in ``path.lambdas``. Its rows have the function's name, or its
+        key in a dict. If it has a parameter ``rng``, that gets the replicate's own NumPy generator,
+        which starts afresh for each call.
     n_replicates, n_splits, resampling, seed
         The size of the study, how samples are split, and the root of the random streams.
     alpha : float or sequence of float, default=0.1
@@ -128,14 +131,22 @@ def summarise(study: pd.DataFrame) -> pd.DataFrame:
     return summary.reset_index()
 
 
-def _by_name(criteria: Sequence[str | OwnCriterion]) -> dict[str, str | OwnCriterion]:
-    named: dict[str, str | OwnCriterion] = {}
-    for criterion in as_list(criteria):
+def _by_name(criteria: Any) -> dict[str, Criterion]:
+    pairs: list[tuple[str, Criterion]] = []
+    for entry in as_list(criteria):
+        if isinstance(entry, Mapping):
+            pairs += entry.items()
+        else:
+            pairs.append((own_name(entry) if callable(entry) else entry, entry))
+    named: dict[str, Criterion] = {}
+    for name, criterion in pairs:
         if not callable(criterion):
             check_choice("criterion", criterion, tuner.CRITERIA)
-        name = own_name(criterion) if callable(criterion) else criterion
-        if named.setdefault(name, criterion) != criterion:
-            raise ValueError(f"Two criteria are named {name!r}. Define one under another name.")
+        if named.setdefault(str(name), criterion) != criterion:
+            raise ValueError(
+                f"Two criteria are named {name!r}. Give each its own name in a dict, as in "
+                '["bic", {"one": first, "other": second}].'
+            )
     return named
 
 

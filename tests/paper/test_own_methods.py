@@ -157,3 +157,34 @@ def test_whatever_shuffles_inside_an_estimator_is_seeded(method):
     before = repr(method)
     assert_frame_equal(run(DESIGNS, method), run(DESIGNS, method), check_exact=True)
     assert repr(method) == before
+
+
+def at_random(X, y, path, rng, below=100):
+    return rng.integers(below)
+
+
+def test_a_criterion_gets_a_generator_that_disturbs_nothing():
+    methods = ["lasso", "scad", SelectFromModel(RandomForestRegressor(2, max_features=1))]
+    own = {"early": partial(at_random, below=30), "any": at_random}
+    study = run(DESIGNS, methods, [own, "ratio", "cv"])
+    assert_frame_equal(run(DESIGNS, methods, [own, "ratio", "cv"], n_jobs=2), study)
+    others = rows_of(study, "criterion not in ['early', 'any']")
+    assert_frame_equal(others, rows_of(run(DESIGNS, methods, ["ratio", "cv"]), "n > 0"))
+    alone = rows_of(run(DESIGNS, "scad", at_random), "n > 0")
+    assert_frame_equal(alone, rows_of(study, "criterion == 'any' and penalty == 'scad'"))
+    assert alone["false_positives"].nunique() > 2
+
+
+def test_the_generator_is_not_the_samples_and_never_replaces_a_users():
+    draws = []
+
+    def recording(X, y, path, rng):
+        draws.append(rng.standard_normal())
+        assert draws[-1] != X[0, 0]
+        return 0
+
+    run(DESIGNS[0], "lasso", recording)
+    run(DESIGNS[0], "lasso", recording, seed=1)
+    assert len(set(draws)) == 12
+    run(DESIGNS[0], "lasso", partial(recording, rng=np.random.default_rng(5)))
+    assert draws[12:] == np.random.default_rng(5).standard_normal(6).tolist()
