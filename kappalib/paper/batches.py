@@ -1,12 +1,13 @@
-"""Run batches of replicates on joblib: here or on a Dask cluster, afresh or from a cache."""
+"""Run batches of replicates here or on a Dask cluster, afresh or from a cache."""
 
 import hashlib
 import os
 import pickle
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from importlib.metadata import version
 from itertools import chain, product
 from pathlib import Path
@@ -89,11 +90,11 @@ def run_batches(
         with suppress(Exception):  # an entry that is missing, damaged or cut short is made again
             results[i] = pickle.loads(file.read_bytes())
     missing = [i for i in range(len(batches)) if i not in results]
-    jobs = (joblib.delayed(_numbered)(CODE, i, function, batches[i]) for i in missing)
+    jobs = [partial(_numbered, CODE, i, function, batches[i]) for i in missing]
     bar = progress_bar(batches, label, progress, unit="batch", initial=len(results))
-    with bar, _on_dask(scheduler) if scheduler else nullcontext():
-        parallel = joblib.Parallel(-1 if scheduler else n_jobs, return_as="generator_unordered")
-        for i, result in parallel(jobs):
+    finished = _on_dask(jobs, scheduler) if scheduler else _on_joblib(jobs, n_jobs)
+    with bar, closing(finished):
+        for i, result in finished:
             results[i] = result
             try:
                 if files:
@@ -144,11 +145,18 @@ def _numbered(code: str, i: int, function: Callable[..., Any], batch: tuple[Any,
     return i, function(*batch)
 
 
-@contextmanager
-def _on_dask(scheduler: str) -> Iterator[None]:
+def _on_joblib(jobs: list[Callable[[], Any]], n_jobs: int | None) -> Generator[Any]:
+    parallel = joblib.Parallel(n_jobs, return_as="generator_unordered")
+    yield from parallel(joblib.delayed(job)() for job in jobs)
+
+
+def _on_dask(jobs: list[Callable[[], Any]], scheduler: str) -> Generator[Any]:
+    """Submit the jobs directly. joblib would keep them here while the cluster has one thread."""
     try:
-        from distributed import Client
+        from distributed import Client, as_completed
     except ImportError:
         raise ImportError("A scheduler needs Dask. Install kappalib's 'dask' extra.") from None
-    with Client(scheduler), joblib.parallel_config(backend="dask"):
-        yield
+    with Client(scheduler) as client:
+        futures = [client.submit(job, pure=False) for job in jobs]
+        for future in as_completed(futures):
+            yield future.result()

@@ -15,6 +15,7 @@ from sklearn.linear_model import Lasso
 
 from kappalib import SCAD, compare_criteria
 from kappalib.paper import Design, Method, batches, run_study, scenario_1, study
+from kappalib.paper.batches import Workers, run_batches
 from kappalib.paper.designs import NOISES
 from kappalib.paper.weak_signals import development_designs, evaluation_designs
 
@@ -107,6 +108,16 @@ def test_a_cluster_gives_the_serial_result_though_a_worker_dies():
         killer.join()
     assert killed_at and killed_at[0] < end
     assert_frame_equal(result, serial, check_exact=True)
+
+
+def test_a_cluster_of_one_thread_does_the_work():
+    one_thread = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **one_thread) as cluster:
+        workers = Workers(scheduler=cluster.scheduler_address, progress=False)
+        processes = run_batches(os.getpid, [()] * 4, workers, "")
+        with pytest.raises(ZeroDivisionError):
+            run_batches(divmod, [(1, 1), (1, 0)], workers, "")
+    assert len(processes) == 4 and os.getpid() not in processes
 
 
 def test_the_cache_resumes_and_is_never_stale(tmp_path, monkeypatch):
