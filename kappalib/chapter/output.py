@@ -50,6 +50,7 @@ def begin(namespace: dict[str, Any]) -> None:
             namespace.setdefault(option.name, option.default)
     namespace.update(read_parameters(namespace, namespace))
     plt.close(plt.figure())  # the first figure loads the back end, which would reset the style
+    plt.rcdefaults()  # a user's matplotlibrc may ask for a font that this machine lacks
     plt.rcParams.update(STYLE)
 
 

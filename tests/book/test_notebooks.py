@@ -211,10 +211,12 @@ def test_nbval_fails_when_a_library_result_changes(tmp_path):
         shutil.copytree(ROOT / source, tmp_path / source)
 
     shutil.copy(ROOT / "conftest.py", tmp_path)
+    # A user's own style must make no difference.
+    (tmp_path / "matplotlibrc").write_text("font.family: No Such Font\ntext.usetex: True\n")
 
     def nbval():
         command = [sys.executable, "-m", "pytest", "--nbval", "notebooks/your_data.ipynb"]
-        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+        environment = os.environ | {"PYTHONPATH": str(tmp_path), "MATPLOTLIBRC": str(tmp_path)}
         return subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True
         )
