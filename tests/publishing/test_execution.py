@@ -63,7 +63,11 @@ def ends_soon(pid):
     [
         ("1 / 0", "broken failed. ZeroDivisionError"),
         ("os._exit(1)", "broken was interrupted, or its kernel died"),
-        ("os.kill(os.getpid(), signal.SIGKILL)", "broken was interrupted, or its kernel died"),
+        pytest.param(
+            "os.kill(os.getpid(), signal.SIGKILL)",
+            "broken was interrupted, or its kernel died",
+            marks=pytest.mark.skipif(os.name != "posix", reason="only POSIX has SIGKILL"),
+        ),
     ],
     ids=["an error", "a dead kernel", "a killed kernel"],
 )

@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -86,6 +87,7 @@ def test_a_failed_run_leaves_earlier_output_and_users_files(tmp_path, capsys):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.skipif(os.name != "posix", reason="it sends signals")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_earlier_output(number, tmp_path, monkeypatch):
     monkeypatch.delenv(SHARED_CACHE)  # a notebook that shares its studies shows no progress bar

@@ -1,5 +1,6 @@
 import os
 import subprocess
+import sys
 import threading
 import time
 
@@ -21,6 +22,7 @@ def test_every_job_runs_and_only_so_many_at_a_time(tmp_path):
     assert sorted(os.listdir(tmp_path)) == list("abcdef")
 
 
+@pytest.mark.skipif(os.name != "posix", reason="it needs sh and cat")
 def test_a_failure_stops_a_kernel_that_starts_late_and_ignores_sigterm_but_no_bystander():
     both_started = threading.Barrier(2, timeout=60)
     codes = {}
@@ -46,7 +48,9 @@ def test_ctrl_c_while_the_jobs_are_queued_stops_the_one_that_has_started():
 
     def job(name):
         started.set()
-        codes.append(subprocess.run(["sleep", "60"]).returncode)
+        codes.append(
+            subprocess.run([sys.executable, "-c", "import time; time.sleep(60)"]).returncode
+        )
 
     def names():
         yield "a"
