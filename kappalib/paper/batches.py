@@ -145,12 +145,12 @@ def _numbered(code: str, i: int, function: Callable[..., Any], batch: tuple[Any,
     return i, function(*batch)
 
 
-def _on_joblib(jobs: list[Callable[[], Any]], n_jobs: int | None) -> Generator[Any]:
+def _on_joblib(jobs: Sequence[Callable[[], Any]], n_jobs: int | None) -> Generator[Any]:
     parallel = joblib.Parallel(n_jobs, return_as="generator_unordered")
     yield from parallel(joblib.delayed(job)() for job in jobs)
 
 
-def _on_dask(jobs: list[Callable[[], Any]], scheduler: str) -> Generator[Any]:
+def _on_dask(jobs: Sequence[Callable[[], Any]], scheduler: str) -> Generator[Any]:
     """Submit the jobs directly. joblib would keep them here while the cluster has one thread."""
     try:
         from distributed import Client, as_completed

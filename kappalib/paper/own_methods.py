@@ -60,7 +60,7 @@ def _asks_for_generator(criterion: OwnCriterion) -> bool:
 
 
 def _seed_all(thing: Any, seed: int) -> None:
-    """Seed every estimator and splitter in a copy that has no seed, so that a study can be repeated.
+    """Seed each estimator and splitter inside that has no seed, so that a study can be repeated.
 
     ``get_params`` alone would not look inside a splitter, or among a search's candidates.
     """

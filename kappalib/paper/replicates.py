@@ -92,7 +92,7 @@ class _Replicate:
         return [(np.nan, *self._score(support, engine.refit(support).coef))] * len(self.plan.alphas)
 
     def _own_generator(self) -> np.random.Generator:
-        """Start a stream apart from the sample's, afresh, so that no other row depends on its use."""
+        """Start a fresh stream apart from the sample's, so that no other row depends on its use."""
         (child,) = self.design.generator(self.plan.seed, self.number).spawn(1)
         return child
 

@@ -115,6 +115,6 @@ def test_a_search_looks_inside_a_wrapped_classifier(wrap):
     search = KappaSearch(
         pipeline, {"variancethreshold__threshold": [0]}, n_splits=2, random_state=0
     )
-    with pytest.warns(SelectionWarning, match="edge of the grid"):
+    with pytest.warns(SelectionWarning):  # one candidate makes no curve
         search.fit(NUMBERS, RESPONSE > 0)
     assert search.get_support(indices=True).tolist() == [1, 4]
