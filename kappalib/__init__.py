@@ -12,6 +12,8 @@ _public_name, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("kappalib")
     if name.isidentifier() and not name.startswith("_") and find_spec(f"kappalib.{name}"):
         return import_module(f"kappalib.{name}")  # as in kappalib.paths.Path
     return _public_name(name)

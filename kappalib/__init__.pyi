@@ -21,3 +21,5 @@ from .plots import plot_frequency as plot_frequency
 from .plots import plot_stability as plot_stability
 from .resampling import half_splits as half_splits
 from .tuning.comparison import compare_criteria as compare_criteria
+
+__version__: str

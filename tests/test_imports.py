@@ -83,6 +83,7 @@ def test_every_public_name_loads():
     assert all(getattr(kappalib, name).__name__ == name for name in kappalib.__all__)
     assert "kappalib.paths" in loaded_by("import kappalib; kappalib.paths.Path")
     assert not hasattr(kappalib, "nothing")
+    assert f"version: {kappalib.__version__}\n" in (PACKAGE.parent / "CITATION.cff").read_text()
 
 
 def test_select_needs_none_of_the_books_dependencies():
