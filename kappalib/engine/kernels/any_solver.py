@@ -5,7 +5,7 @@ from typing import Any
 from numba.extending import overload
 
 from kappalib.engine.kernels import active_set, group_newton, groups
-from kappalib.engine.kernels.compiling import Kernel
+from kappalib.engine.kernels.compiling import INNER, Kernel
 
 Workspace = active_set.Workspace | group_newton.Workspace
 
@@ -14,7 +14,7 @@ def _by_workspace(for_columns: Kernel, for_groups: Kernel) -> Kernel:
     def joined(work: Any, problem: Any, level: Any) -> Any:
         raise TypeError("Only a kernel can call this.")
 
-    @overload(joined, inline="always")
+    @overload(joined, inline="always", jit_options=INNER)
     def choose(work: Any, problem: Any, level: Any) -> Kernel:
         version = for_columns if work.instance_class is active_set.Workspace else for_groups
 

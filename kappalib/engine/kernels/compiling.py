@@ -1,5 +1,6 @@
 """How the kernels are compiled."""
 
+import gc
 import hashlib
 from collections.abc import Callable
 from functools import partial
@@ -10,9 +11,27 @@ import numba
 from numba.core import event
 from numpy import uint64
 
+from kappalib.engine.kernels.linking import ForLinking
 from kappalib.engine.progress import CompileNotice
 
+
+class _CollectorPause(event.Listener):
+    """Stops the garbage collector while Numba compiles, where it would take a tenth of the time."""
+
+    def __init__(self) -> None:
+        self._was_enabled: list[bool] = []  # a stack, since compilations nest
+
+    def on_start(self, compilation: Any) -> None:
+        self._was_enabled.append(gc.isenabled())
+        gc.disable()
+
+    def on_end(self, compilation: Any) -> None:
+        if self._was_enabled and self._was_enabled.pop():
+            gc.enable()
+
+
 event.register("numba:compile", CompileNotice())
+event.register("numba:compile", _CollectorPause())
 
 njit: Any = numba.njit  # its signature omits options that the kernels use
 Kernel = Callable[..., Any]
@@ -50,8 +69,9 @@ def kernel(function: Kernel, **options: Any) -> Kernel:
 allocating = partial(kernel, _nrt=True)  # can, so it suits outer loops, where counting costs little
 
 # These compile a function that only kernels call: into each of them, or once for them all.
-helper = njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
-subroutine = njit(no_cpython_wrapper=True, **_OPTIONS)
+INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": ForLinking}
+helper = njit(forceinline=True, **INNER)
+subroutine = njit(**INNER)
 
 # This pastes a function into its one caller before compiling. Numba optimises all that a function
 # calls once more with it, so each level costs seconds. It may drop a pasted write to an array in

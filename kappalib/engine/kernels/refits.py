@@ -37,7 +37,7 @@ def dependent_columns(correlations: ndarray, n_distinct: ndarray, order: ndarray
     for s in range(len(correlations)):
         gram = correlations[s]
         is_wide = _count_varying(gram, p) >= n_distinct[s] + CLEARLY_WIDE
-        rank = 0
+        rank = np.int64(0)  # a plain 0 would have Numba compile the helpers twice
         for j in order[: 0 if is_wide else p]:
             for a in span(0, rank):
                 column[a] = gram[j, kept[a]]
@@ -128,7 +128,7 @@ def unexplained_shares(gram: ndarray, supports: ndarray) -> ndarray:
     column = np.empty(p)
     wanted = np.empty(p, np.bool_)
     kept = np.empty(p + 1, np.int64)
-    size = 0
+    size = np.int64(0)
     for at in range(len(supports)):
         for j in range(p):
             wanted[j] = supports[at, j]
