@@ -1,13 +1,27 @@
-PYTHON ?= python3
-# The book needs only its own packages. The checks need them all.
+# Unless PYTHON is named, a finished .venv stays. Otherwise one from another Python is replaced.
 FOR_BOOK := .venv/.for-book
+KEEP_VENV := $(and $(filter undefined,$(origin PYTHON)),$(wildcard $(FOR_BOOK)))
+PYTHON ?= python3
+WHICH := -c 'import sys; print(sys.version, sys.base_prefix)' 2>/dev/null
+ifndef KEEP_VENV
+ifneq ($(shell $(PYTHON) $(WHICH) || echo missing),$(shell .venv/bin/python $(WHICH)))
+NEW_VENV := yes
+.PHONY: $(FOR_BOOK)
+endif
+endif
+
+# The book needs only its own packages. The checks need them all.
 FOR_LAB := .venv/.for-lab
 READY := .venv/.ready
+OPTIONAL := pyarrow pyreadstat "dask[distributed]" playwright polars skglm statsmodels
+# Wheels only: building NumPy or LLVM from source would take an hour, and say nothing meanwhile.
+INSTALL := .venv/bin/python -m pip install --quiet --only-binary :all: --constraint requirements.txt
+ADVICE := Name a standard Python from 3.11 to 3.15, as in: make PYTHON=python3.13
 # Notebooks must find this environment's kernel, whatever else is installed.
 RUN := PATH="$(CURDIR)/.venv/bin:$$PATH" JUPYTER_PREFER_ENV_PATH=1
 
 .DEFAULT_GOAL := book
-.PHONY: book preview lab test refresh diff lint browser-test install-test benchmark
+.PHONY: book preview lab test refresh diff lint browser-test install-test benchmark lock
 
 preview: $(FOR_BOOK)
 	$(RUN) jupyter-book build --quiet --path-output _build/preview .
@@ -47,16 +61,31 @@ benchmark: $(READY)
 	$(RUN) python benchmarks/tools.py
 	$(RUN) python benchmarks/memory.py
 
+# Pins stay as they are where they can. To raise them: make lock LOCK_OPTIONS=--upgrade
+lock: $(FOR_BOOK)
+	$(INSTALL) uv
+	$(RUN) uv pip compile pyproject.toml --extra test --universal --python-version 3.11 \
+	  --only-binary :all: --no-annotate --custom-compile-command "make lock" --quiet \
+	  --output-file requirements.txt $(LOCK_OPTIONS)
+
 $(FOR_LAB): $(FOR_BOOK)
-	.venv/bin/python -m pip install --quiet --constraint requirements.txt -e ".[lab]"
+	$(INSTALL) -e ".[lab]"
 	touch $@
 
 $(READY): $(FOR_BOOK)
-	.venv/bin/python -m pip install --quiet -r requirements.txt
+	$(INSTALL) -e ".[check]"
+	@$(INSTALL) $(OPTIONAL) 2>/dev/null || for package in $(OPTIONAL); do \
+	  $(INSTALL) "$$package" || echo "$$package is left out, so its tests will be skipped."; \
+	done
 	touch $@
 
 $(FOR_BOOK): requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --constraint requirements.txt -e ".[book]"
+ifdef NEW_VENV
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 15))' || \
+	  { echo "There are no pinned packages for $(PYTHON). $(ADVICE)" >&2; exit 1; }
+	$(PYTHON) -m venv --clear .venv
+endif
+	@echo "Installing the book's packages into .venv, which takes a minute or two."
+	@$(INSTALL) -e ".[book]" || { echo "If the network is up, a package has no wheel for this \
+	Python or this machine. $(ADVICE)" >&2; exit 1; }
 	touch $@
