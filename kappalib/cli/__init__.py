@@ -67,7 +67,7 @@ def _publish(options: argparse.Namespace) -> str:
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as on Ctrl-C
     try:
         if options.command == "book":
-            page = build_book(options.out)
+            page = build_book(options.out, options.repository)
         else:
             page = run_notebook(options.notebook, options.parameters, options.out)
     finally:

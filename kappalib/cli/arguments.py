@@ -51,6 +51,11 @@ def _parser() -> ArgumentParser:
         help="a chapter, such as scenario_1 or your_study; or the path of your own .ipynb",
     )
     run.add_argument("-p", "--parameter", nargs=2, metavar=("NAME", "VALUE"), help="repeatable")
+    book.add_argument(
+        "--repository",
+        metavar="URL",
+        help="for the book's buttons (default: GITHUB_REPOSITORY, or the checkout's public remote)",
+    )
     for command in (run, book):
         command.add_argument(
             "--out", type=Path, default="_build", metavar="DIR", help="where to write" + DEFAULT

@@ -1,5 +1,6 @@
 """``kappalib run`` and ``kappalib book``."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from kappalib.markup import MARK
 from kappalib.publishing.execution import PublishingError, execute, execute_all
 from kappalib.publishing.outputs import install, keep_earlier, staging, uninterrupted
 from kappalib.publishing.page import to_html
+from kappalib.publishing.repository import GIVEN, checked_address
 from kappalib.publishing.sources import ROOT, checked_parameters, find_notebook, notebook_names
 
 # What marks a file as one that an earlier run wrote.
@@ -54,10 +56,11 @@ def _results_of(notebook: Any) -> bytes:
     return b64decode(links[-1].partition("base64,")[2].partition('"')[0]) if links else b""
 
 
-def build_book(out: Path) -> Path:
+def build_book(out: Path, repository: str | None = None) -> Path:
     """Execute every notebook, and build ``out/html`` with warnings as errors."""
     if out.resolve().is_relative_to(ROOT / "book"):
         raise PublishingError("--out lies among the book's sources. Choose another folder.")
+    given = {} if repository is None else {GIVEN: checked_address(repository)}
     with staging(out) as scratch:
         shutil.copytree(ROOT / "book", scratch / "book", copy_function=shutil.copyfile)
         (scratch / "notebooks").mkdir()
@@ -67,7 +70,7 @@ def build_book(out: Path) -> Path:
         print("Building the pages", file=sys.stderr, flush=True)
         builder = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
         command = [*builder, "build", "-q", "-W", "--keep-going", str(scratch)]
-        result = subprocess.run(command, capture_output=True, text=True)
+        result = subprocess.run(command, capture_output=True, text=True, env=os.environ | given)
         if result.returncode:
             raise PublishingError(f"The pages could not be built.\n{result.stderr}")
         if aside := install(scratch / "_build" / "html", out / "html"):

@@ -12,11 +12,11 @@ from bs4 import BeautifulSoup
 from docutils import nodes
 from sphinx.util.docutils import SphinxDirective
 
-from kappalib.publishing import presentation
+from kappalib.publishing import presentation, repository
 from kappalib.publishing.citations import as_roles
 from kappalib.publishing.page import output_html
 from kappalib.publishing.presentation import number_figures, page_cells, tags_of
-from kappalib.publishing.sources import declared_parameters, notebook_names
+from kappalib.publishing.sources import ROOT, declared_parameters, notebook_names, tagged_cell
 
 NEEDED = [re.split("[<>=]", line)[0] for line in requires("kappalib") or [] if "extra" not in line]
 PACKAGES = ["kappalib", *NEEDED, "papermill", "jupyter-book"]
@@ -66,6 +66,19 @@ class PackageVersions(SphinxDirective):
         return self.parse_text_to_nodes("\n".join(["| package | version |", "|-|-|", *rows]))
 
 
+class HowToInstall(SphinxDirective):
+    """The line that installs the library."""
+
+    def run(self) -> list[nodes.Node]:
+        return self.parse_text_to_nodes(repository.how_to_install(self.config.repository_address))
+
+
+def add_buttons(app: Any, config: Any) -> None:
+    """Point the theme's buttons at the repository, or leave them out."""
+    config.repository_address = repository.find_address(ROOT)
+    config.html_theme_options.update(repository.theme_options(config.repository_address))
+
+
 def lay_out_notebook(app: Any, page: str, source: list[str]) -> None:
     """Pass a notebook's citations, pictures and prompts on to MyST-NB."""
     if not str(app.env.doc2path(page)).endswith(".ipynb"):
@@ -73,6 +86,8 @@ def lay_out_notebook(app: Any, page: str, source: list[str]) -> None:
     notebook = nbformat.reads(source[0], 4)
     notebook.cells = page_cells(notebook)
     for cell in notebook.cells:
+        if "install" in tags_of(cell):
+            cell.source = _folded_line(app.config.repository_address)
         if cell.cell_type == "markdown":
             cell.source = as_roles(cell.source)
         options = cell.metadata.setdefault("mystnb", {})
@@ -85,6 +100,25 @@ def lay_out_notebook(app: Any, page: str, source: list[str]) -> None:
                 output.data = {"text/html": output_html(output)}
                 output.metadata = {}
     source[0] = nbformat.writes(notebook)
+
+
+def _folded_line(address: str | None) -> str:
+    """Give the line that a notebook needs elsewhere, for a reader about to press a button."""
+    if address is None:
+        return ""
+    title = "<summary>Show how to run this notebook</summary>"
+    return f'<details class="install">{title}\n\n{repository.how_to_run(address)}\n\n</details>'
+
+
+def complete_downloads(app: Any, error: Exception | None) -> None:
+    """Write the repository's address into the notebooks that the pages offer."""
+    if error is not None or app.builder.format != "html":
+        return
+    for file in Path(app.outdir, "_sources").rglob("*.ipynb"):
+        notebook = nbformat.read(file, 4)
+        if cell := tagged_cell(notebook, "install"):
+            cell.source = repository.how_to_run(app.config.repository_address)
+            nbformat.write(notebook, file)
 
 
 def finish_page(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
@@ -115,6 +149,10 @@ def write_paragraphs(app: Any, error: Exception | None) -> None:
 
 def setup(app: Any) -> dict[str, bool]:
     """Register the hooks and the directives."""
+    app.add_config_value("repository_address", None, "env", types=(str, type(None)))
+    app.add_directive("how-to-install", HowToInstall)
+    app.connect("config-inited", add_buttons)
+    app.connect("build-finished", complete_downloads)
     app.connect("source-read", lay_out_notebook)
     app.connect("html-page-context", finish_page)
     app.connect("build-finished", write_paragraphs)

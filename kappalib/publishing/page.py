@@ -30,7 +30,8 @@ body > table { display: block; overflow-x: auto }
 def to_html(notebook: Any, title: str) -> str:
     """Render the prose, the code (folded where the book folds it) and the outputs."""
     shown = new_notebook()
-    shown.cells = presentation.page_cells(notebook)
+    cells = presentation.page_cells(notebook)
+    shown.cells = [cell for cell in cells if "install" not in presentation.tags_of(cell)]
     body = presentation.number_figures("\n".join(map(_cell_html, shown.cells)))
     outputs_style = (ROOT / "book" / "_static" / "outputs.css").read_text("utf-8")
     style = STYLE + outputs_style + HtmlFormatter().get_style_defs(".highlight")
