@@ -1,6 +1,7 @@
 """Data, and optimality conditions written from the penalties' formulas, not from the solver."""
 
 import numpy as np
+import pytest
 from sklearn.utils.validation import has_fit_parameter
 
 from kappalib import KappaClassifier, KappaCoxRegressor, KappaPoissonRegressor
@@ -119,3 +120,21 @@ def outcome_residuals(family, y, eta):
     at_risk = np.where(time >= time[event > 0, None], eta, -np.inf)  # a row for each event
     risks = np.exp(at_risk - at_risk.max(axis=1, keepdims=True))
     return event - (risks / risks.sum(axis=1, keepdims=True)).sum(axis=0), event.mean()
+
+
+def needs(module):
+    """Import an optional package, or skip the test."""
+    reason = f"{module} is not installed: make leaves out a package with no wheel for this Python"
+    return pytest.importorskip(module, reason=reason)
+
+
+class OptionalModule:
+    """Stands for an optional package, so that only the tests that use it are skipped."""
+
+    def __init__(self, name):
+        self._name = name
+
+    def __getattr__(self, attribute):
+        if attribute.startswith(("_", "pytest")):  # pytest looks for these in everything
+            raise AttributeError(attribute)
+        return getattr(needs(self._name), attribute)

@@ -5,12 +5,12 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
-from helpers import make_outcome
+from helpers import OptionalModule, make_outcome
 
 from kappalib import fit_path
 from kappalib.resampling import draw_folds
 
+sm = OptionalModule("statsmodels.api")
 pytestmark = pytest.mark.filterwarnings("ignore::kappalib.SelectionWarning")
 TRUE = [0, 1, 4]
 

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
-from helpers import make_data, make_outcome
+from helpers import OptionalModule, make_data, make_outcome
 
 from kappalib.cli import main
 
+sm = OptionalModule("statsmodels.api")
 pytestmark = pytest.mark.filterwarnings("ignore::kappalib.SelectionWarning")
 TROUBLES = Path(__file__).parents[1] / "data" / "troubles"
 COX = ("--family", "cox", "--event", "died")

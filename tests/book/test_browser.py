@@ -9,13 +9,14 @@ from urllib.request import url2pathname
 
 import matplotlib.pyplot as plt
 import pytest
+from helpers import needs
 from pages import DESKTOP, HEIGHT, PHONE, SITE, assert_rendered
-from playwright.sync_api import expect
 
 from kappalib.chapter.output import DPI, STYLE
 from kappalib.cli import main
 from kappalib.publishing.sources import ROOT
 
+expect = needs("playwright.sync_api").expect
 pytestmark = pytest.mark.browser
 PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
 CHAPTERS = [name for name in PAGES if name.startswith("notebooks") or name.endswith("welcome")]

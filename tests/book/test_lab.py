@@ -9,11 +9,12 @@ import time
 
 import nbformat
 import pytest
-from playwright.sync_api import expect
+from helpers import needs
 
 from kappalib.engine.progress import SHARED_CACHE
 from kappalib.publishing.sources import notebook_path
 
+expect = needs("playwright.sync_api").expect
 pytestmark = pytest.mark.browser
 PATIENCE = 120_000  # milliseconds
 SLOW = """

@@ -3,14 +3,15 @@
 import nbformat
 import numpy as np
 import pytest
+from helpers import needs
 from numpy.testing import assert_allclose, assert_array_equal
 from pages import DESKTOP, PHONE, SITE, assert_rendered
-from playwright.sync_api import expect
 
 from kappalib import KappaRegressor, compare_criteria, fit_path, kappa
 from kappalib.publishing.page import to_html
 from kappalib.publishing.sources import ROOT
 
+expect = needs("playwright.sync_api").expect
 pytestmark = [pytest.mark.browser, pytest.mark.filterwarnings("ignore::kappalib.SelectionWarning")]
 
 

@@ -5,9 +5,10 @@ import zipfile
 
 import numpy as np
 import pandas as pd
-import pyreadstat
+from helpers import OptionalModule, needs
 from numpy.testing import assert_allclose
 
+pyreadstat = OptionalModule("pyreadstat")
 rng = np.random.default_rng(0)
 CLEAN = pd.DataFrame(
     {
@@ -61,6 +62,7 @@ def as_ods(frame):
 
 
 def binary_forms(folder):
+    needs("pyarrow")
     labelled = CLEAN.astype({"city": "category"})
     return {
         "xlsx": as_bytes(CLEAN.to_excel, index=False),

@@ -9,15 +9,16 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
-import pyreadstat
 import pytest
 from clean_table import CLEAN, CSV, as_bytes, as_ods, assert_clean, binary_forms
+from helpers import OptionalModule, needs
 from numpy.testing import assert_allclose
 
 from kappalib.datafiles.options import TableError
 
+pa = OptionalModule("pyarrow")
+pq = OptionalModule("pyarrow.parquet")
+pyreadstat = OptionalModule("pyreadstat")
 DATA = Path(__file__).parents[1] / "data"
 
 
@@ -53,7 +54,7 @@ def test_old_formats(read):
 
 
 def test_a_missing_reader_names_its_extra(read, monkeypatch):
-    content = as_bytes(CLEAN.to_parquet)
+    content = parquet_with(range(24))
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     with pytest.raises(TableError, match="'formats' extra"):
         read(content)
@@ -85,6 +86,7 @@ def parquet_with(values):
 
 
 def test_the_types_of_parquet(read):
+    needs("pyarrow")
     assert_clean(read(as_bytes(CLEAN.set_index([CLEAN.index[::-1], np.arange(24) % 5]).to_parquet)))
     amounts = parquet_with([Decimal("184.720"), Decimal("1.500")] * 12)
     assert read(amounts, decimal=",").X["v"].tolist() == [184.72, 1.5] * 12

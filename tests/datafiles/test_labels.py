@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyreadstat
 import pytest
+from helpers import OptionalModule
 from numpy.testing import assert_array_equal
 
+pyreadstat = OptionalModule("pyreadstat")
 rng = np.random.default_rng(0)
 TABLE = pd.DataFrame(rng.normal(size=(60, 3)).round(3), columns=["a", "b", "score"])
 

@@ -5,9 +5,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import skglm
-import statsmodels.api as sm
-from helpers import FAMILIES, PENALTIES, derivative, make_outcome, outcome_residuals, standardised
+from helpers import (
+    FAMILIES,
+    PENALTIES,
+    OptionalModule,
+    derivative,
+    make_outcome,
+    outcome_residuals,
+    standardised,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import LogisticRegression
 
@@ -15,6 +21,8 @@ from kappalib import Grouped, fit_path
 from kappalib.engine import Objective, check_data, engine_maker
 from kappalib.engine.families import family_named
 
+skglm = OptionalModule("skglm")
+sm = OptionalModule("statsmodels.api")
 REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "r_families.json").read_text())
 
 

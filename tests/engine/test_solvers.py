@@ -1,13 +1,20 @@
 import numpy as np
 import pytest
-import skglm
-from helpers import PENALTIES, initial_estimate, make_data, standardised, worst_violation
+from helpers import (
+    PENALTIES,
+    OptionalModule,
+    initial_estimate,
+    make_data,
+    standardised,
+    worst_violation,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import enet_path, lars_path
 
 import kappalib
 from kappalib import fit_path
 
+skglm = OptionalModule("skglm")
 SHAPES = [(60, 8, 0.5), (40, 12, 0.999), (20, 50, 0.5), (30, 300, 0.9)]
 
 

@@ -5,8 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
-from helpers import FAMILIES, make_outcome, selected, tuned, weights_are_not_counts
+from helpers import FAMILIES, OptionalModule, make_outcome, selected, tuned, weights_are_not_counts
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.metrics import get_scorer, log_loss
@@ -29,6 +28,7 @@ from kappalib.algorithm import RULES
 from kappalib.resampling import draw_folds, draw_splits
 from kappalib.tuning.tuner import CRITERIA
 
+sm = OptionalModule("statsmodels.api")
 pytestmark = pytest.mark.filterwarnings("ignore::kappalib.SelectionWarning")
 
 

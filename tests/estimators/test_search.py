@@ -1,8 +1,7 @@
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
-from helpers import make_data, selected, weights_are_not_counts
+from helpers import OptionalModule, make_data, selected, weights_are_not_counts
 from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn import config_context
@@ -19,6 +18,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from kappalib import KappaRegressor, KappaSearch, fit_path, half_splits
 
+pl = OptionalModule("polars")
 pytestmark = pytest.mark.filterwarnings("ignore::kappalib.SelectionWarning")
 X, y = make_data(160, rho=0.2)
 GRID = [0.01, 0.1, 0.6, 2.4, 10]

@@ -4,9 +4,8 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import FAMILIES, make_outcome, selected, tuned
+from helpers import FAMILIES, OptionalModule, make_outcome, selected, tuned
 from sklearn.exceptions import ConvergenceWarning
-from statsmodels.duration.hazard_regression import PHReg
 
 from kappalib import (
     SelectionWarning,
@@ -14,6 +13,7 @@ from kappalib import (
     half_splits,
 )
 
+sm = OptionalModule("statsmodels.api")
 pytestmark = pytest.mark.filterwarnings("ignore::kappalib.SelectionWarning")
 
 
@@ -109,7 +109,7 @@ def test_a_censored_outlier_leaves_the_hazard_ratios_alone_or_is_named(outlier, 
     if any("millions of times" in str(w.message) or "alone sep" in str(w.message) for w in caught):
         assert outlier < -1e6
     else:
-        without = PHReg(y[1:, 0], X[1:, kept], y[1:, 1]).fit().params
+        without = sm.PHReg(y[1:, 0], X[1:, kept], y[1:, 1]).fit().params
         assert model.coef_[kept] == pytest.approx(without, abs=0.02)
 
 

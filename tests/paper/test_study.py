@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from helpers import OptionalModule
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from sklearn.linear_model import Lasso
@@ -19,6 +19,7 @@ from kappalib.paper.batches import Workers, run_batches
 from kappalib.paper.designs import NOISES
 from kappalib.paper.weak_signals import development_designs, evaluation_designs
 
+distributed = OptionalModule("distributed")
 DESIGNS = scenario_1([30, 41])
 
 
@@ -71,8 +72,8 @@ def test_a_cluster_gives_the_serial_result_though_a_worker_dies():
     options["methods"] = ["lasso", "scad", Lasso(0.3)]
     serial, killed_at = run(**options), []
     with (
-        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
-        Client(cluster) as client,
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
+        distributed.Client(cluster) as client,
     ):
         address = cluster.scheduler_address
         command = [
@@ -112,7 +113,7 @@ def test_a_cluster_gives_the_serial_result_though_a_worker_dies():
 
 def test_a_cluster_of_one_thread_does_the_work():
     one_thread = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
-    with LocalCluster(host="127.0.0.1", **one_thread) as cluster:
+    with distributed.LocalCluster(host="127.0.0.1", **one_thread) as cluster:
         workers = Workers(scheduler=cluster.scheduler_address, progress=False)
         processes = run_batches(os.getpid, [()] * 4, workers, "")
         with pytest.raises(ZeroDivisionError):
