@@ -1,6 +1,6 @@
 """What the notebooks share: checked parameters, one style, and outputs that nbval can compare."""
 
-from kappalib.chapter.findings import glue, holds
+from kappalib.chapter.findings import checking, glue, holds
 from kappalib.chapter.labels import label, words
 from kappalib.chapter.output import begin, bullets, say, show, table
 from kappalib.engine.progress import progress_bar
@@ -8,6 +8,7 @@ from kappalib.engine.progress import progress_bar
 __all__ = [
     "begin",
     "bullets",
+    "checking",
     "glue",
     "holds",
     "label",

@@ -1,6 +1,8 @@
 """What ties a chapter's written text to its results."""
 
 import html
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -40,7 +42,20 @@ def holds(statement: str, condition: Any) -> None:
     if is_true:
         return
     verdict = "does not hold" if is_checked else "could not be checked"
-    title = f"With these settings, this statement of the text {verdict}:"
+    _show_note(f"With these settings, this statement of the text {verdict}:", statement)
+
+
+@contextmanager
+def checking() -> Iterator[None]:
+    """Surround a cell of checks, so that a reader's edit above it cannot stop the notebook."""
+    try:
+        yield
+    except Exception as error:
+        title = "With these settings, some findings of the text below could not be checked:"
+        _show_note(title, f"{type(error).__name__}: {error}")
+
+
+def _show_note(title: str, statement: str) -> None:
     note = (
         f'<div class="finding-note {NO_MATH}" role="note" style="{NOTE_STYLE}">'
         f"<b>{title}</b> {html.escape(statement)}</div>"

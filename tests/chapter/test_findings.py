@@ -6,7 +6,7 @@ from IPython.utils.capture import capture_output
 from myst_nb.ext.glue import extract_glue_data_cell
 from nbformat.v4 import new_code_cell, new_output
 
-from kappalib.chapter import glue, holds
+from kappalib.chapter import checking, glue, holds
 
 RATES = pd.Series({"lasso": 0.7, "scad": 0.9})
 
@@ -52,3 +52,13 @@ def test_the_book_can_read_a_glued_figure():
     cell = new_code_cell(outputs=[output])
     ((name, found),) = extract_glue_data_cell(cell)
     assert (name, found.data, cell.outputs) == ("rate", {"text/plain": "90%"}, [])
+
+
+def test_a_cell_of_checks_cannot_stop_a_notebook():
+    def checks():
+        with checking():
+            holds("It is so.", RATES["lasso"] > 0.5)
+            holds("So is this.", RATES["mcp"] > 0.5)
+
+    (note,) = shown_by(checks)
+    assert note.data["text/plain"].endswith("could not be checked: KeyError: 'mcp'")
