@@ -93,7 +93,7 @@ def plot_frequency(
     ticks = [_tick_label(labels[j], j, families) for j in shown]
     lines = max(tick.count("\n") + 1 for tick in ticks)
     ax = ax or _new_axes(1.3 + (0.06 + 0.18 * lines) * len(shown))
-    for kept, colour, label in [(True, BLUE, "selected"), (False, GREY, "not selected")]:
+    for kept, colour, label in [(True, BLUE, "in the model"), (False, GREY, "left out")]:
         if len(rows := np.flatnonzero(support[shown] == kept)):
             ax.barh(rows, frequency[shown[rows]], color=colour, label=label)
     ax.set_yticks(range(len(shown)), ticks, parse_math=False, fontfamily=list(families))

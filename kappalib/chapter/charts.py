@@ -13,9 +13,8 @@ from matplotlib.figure import Figure
 from kappalib.chapter.figures import (
     BLUE,
     CRITERION_COLOURS,
-    ORANGE,
     PALE,
-    PINK,
+    SKY,
     VERMILION,
     percent_axis,
     plain_log_ticks,
@@ -43,7 +42,7 @@ def error_strips(study: pd.DataFrame) -> Figure:
     row = pd.Index(criteria).get_indexer(study["criterion"])
     height = row + 0.6 * (study["replicate"].rank(pct=True) - 0.5)  # spread out, yet not random
     missed = study["incorrect_zeros"] > 0
-    for part, colour, name in [(~missed, PALE, "no miss"), (missed, VERMILION, "a miss")]:
+    for part, colour, name in [(~missed, PALE, "data set"), (missed, VERMILION, "with a miss")]:
         ax.plot(study["rpe"][part], height[part], ".", color=colour, markersize=4, label=name)
     errors = study.groupby("criterion", sort=False)["rpe"]
     rows = range(len(criteria))
@@ -62,17 +61,16 @@ def sweep_lines(study: pd.DataFrame, setting: str) -> Figure:
     """Draw each criterion's true-model rate and mean prediction error against a setting."""
     study = study.assign(criterion=study["criterion"].map(label))
     names = study["criterion"].unique()
-    spare = cycle([ORANGE, PINK, *sns.color_palette("dark")[4:]])  # for a user's own criteria
+    spare = cycle([SKY, *sns.color_palette("dark")[5:]])  # for a user's own criteria
     colours = {name: CRITERION_COLOURS.get(name) or next(spare) for name in names}
     lines = {"hue": "criterion", "style": "criterion", "palette": colours, "markers": True}
     figure, (top, bottom) = plt.subplots(2, figsize=(WIDTH, 5.4), sharex=True)
     for ax, measure in [(top, "true_model"), (bottom, "rpe")]:
         sns.lineplot(study, x=setting, y=measure, errorbar=("se", 2), **lines, ax=ax)
-        ax.set_ylabel(label(measure))
         ax.get_legend().remove()
     percent_axis(top)
-    top.set_ylim(-0.04, 1.04)
-    bottom.set_ylim(0, None)
+    top.set(ylim=(-0.04, 1.04), ylabel="true-model rate")
+    bottom.set(ylim=(0, None), ylabel="prediction error / σ²")
     figure.legend(*top.get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure
 

@@ -123,8 +123,10 @@ def rate_bars(rates: pd.DataFrame, published: pd.DataFrame, row_title: str = "n 
         ax = grid.axes_dict[row_title.format(panel), label(penalty)]
         ax.plot(theirs.to_numpy(), range(len(theirs)), "D", **MARKS)
         ax.set(xlim=(0, 1.12), ylim=(len(theirs) - 0.4, -0.6))
-        percent_axis(ax, "x")
-    grid.figure.supxlabel("true-model rate", fontsize="medium")
+        ax.grid(axis="x", color="0.9")
+        ax.set_axisbelow(True)
+        ax.set_xticks([0, 0.25, 0.5, 0.75, 1], ["0", "", "50", "", "100"])
+    grid.figure.supxlabel("true-model rate, in %", fontsize="medium")
     return grid.figure
 
 
@@ -223,6 +225,8 @@ def lines_by_size(
         if shares:
             ax.yaxis.set_major_formatter("{x:.0%}")
             ax.set_ylim(lowest - 0.02, 1.02)
+        else:
+            ax.set_ylim(0, None)
     grid.figure.supylabel(title, fontsize="medium")
     return grid.figure
 

@@ -43,7 +43,8 @@ def show_halves(
         f"{describe_switch(plain, dominant)} The tiles "
         "show what two random halves of the rows select at one λ, and kappa scores their "
         f"agreement. The stability curve is the mean kappa over {n_splits} splits. The paper takes "
-        "the smallest λ at which the curve reaches the dashed line, a fraction α below its peak.",
+        "the smallest λ at which the curve reaches the dashed line, a fraction α below its peak. "
+        "The other rules are explained at the end of the chapter.",
         "Two halves of the data select the same variables where the stability curve is high",
     )
 

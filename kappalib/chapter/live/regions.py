@@ -53,8 +53,9 @@ def show_regions(
         data,
         _still(data),
         "The stability curve of one data set, over the safe range of λ and the three regions "
-        f"around it. The bars show where the chosen λ lands in {n_replicates} data sets.",
-        "The stability curve reaches 1 in the safe range, and the choices land at its left edge",
+        "around it. The dashed line is the threshold, and the mark on the curve is the choice. "
+        f"The bars show where the chosen λ lands in {n_replicates} data sets.",
+        "The stability curve reaches 1 in the safe range, and most choices land just to its left",
     )
 
 

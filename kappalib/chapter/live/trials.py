@@ -33,8 +33,8 @@ def show_trials(design: Design, dominant: Design, alpha: float, n_splits: int, s
         f"The lasso on simulated data, in which only {variables(design.beta)} affect the response. "
         f"{describe_switch(design, dominant)} "
         f"The curve is the mean kappa over {count(n_splits, 'random split')} of the rows. The "
-        "paper's ratio rule takes the smallest λ at which it reaches the dashed line. The tally "
-        "starts again whenever the setting changes.",
+        "paper's ratio rule takes the smallest λ at which it reaches the dashed line, at "
+        f"{1 - alpha:.0%} of its peak. The tally starts again whenever the setting changes.",
         "With a strong signal, kappa finds the true model far more often than CV or BIC",
     )
 
