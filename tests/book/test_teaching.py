@@ -12,6 +12,7 @@ import pytest
 
 from kappalib.publishing.citations import as_links, as_roles
 from kappalib.publishing.presentation import page_cells, tags_of
+from kappalib.publishing.repository import how_to_run
 from kappalib.publishing.sources import ROOT, notebook_names, notebook_path
 
 LESSONS = [name for name in notebook_names()[:12] if name != "reproduction"]
@@ -118,6 +119,7 @@ def test_every_finding_holds_and_is_guarded_before_its_text(name):
     for cell, following in pairwise(cells):
         if is_guard(cell):
             assert cell.outputs == [] and "remove-input" in tags_of(cell)
+            assert [type(node) for node in ast.parse(cell.source).body] == [ast.With]
             assert following.cell_type == "markdown"
     assert "finding-note" not in str(cells)
     assert any(map(is_guard, cells)) == (not name.startswith("your_"))
@@ -139,6 +141,12 @@ def test_no_chapter_assembles_its_sentences(name):
     code = "\n".join(cell.source for cell in code_of(name))
     assert not re.search(r"chapter\.(prose|studies)", code)
     assert code.count("globals()") == code.count("begin(globals())") == 1
+
+
+@pytest.mark.parametrize("name", notebook_names())
+def test_a_notebook_says_how_to_install_before_any_code(name):
+    _, second, *_ = cells_of(name)
+    assert (second.source, tags_of(second)) == (how_to_run(None), {"install"})
 
 
 def test_every_part_of_the_paper_has_its_place():
