@@ -4,7 +4,8 @@ from helpers import make_data
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kappalib import KappaRegressor, fit_path, half_splits, kappa
-from kappalib.algorithm import first_stable, guarded_choice
+from kappalib.algorithm import first_stable
+from kappalib.tuning.rules import guarded_choice
 
 
 @pytest.mark.parametrize(("n", "p"), [(41, 8), (31, 200)])

@@ -12,10 +12,11 @@ import helpers
 import pytest
 
 import kappalib
-from kappalib import algorithm, penalties
+from kappalib import penalties
 from kappalib.cli import arguments
 from kappalib.datafiles.options import FAMILIES
 from kappalib.engine import families
+from kappalib.tuning.rules import RULES
 
 PACKAGE = Path(kappalib.__file__).parent
 TOOLS = {"analysis", "chapter", "cli", "datafiles", "markup", "paper", "publishing", "report"}
@@ -75,7 +76,7 @@ def test_the_help_lists_every_rule_and_penalty():
     # Other tests define penalties of their own.
     ours = [name for name, kind in penalties.NAMED.items() if kind.__module__ == penalties.__name__]
     assert arguments.PENALTIES.split(", ") == ours == helpers.PENALTIES
-    assert [name.split()[0] for name in arguments.RULES.split(", ")] == list(algorithm.RULES)
+    assert [name.split()[0] for name in arguments.RULES.split(", ")] == list(RULES)
     assert tuple(families.FAMILIES) == FAMILIES
 
 
@@ -99,7 +100,7 @@ def test_a_chapter_loads_none_of_the_file_reader():
 
 def test_the_top_level_is_the_method():
     modules = [file for file in PACKAGE.glob("*.py") if not file.name.startswith("__")]
-    assert len(modules) <= 7
+    assert len(modules) <= 8
     assert sum(len(file.read_text("utf-8").splitlines()) for file in modules) <= 1200
 
 

@@ -12,10 +12,10 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from kappalib.algorithm import RULES
 from kappalib.chapter.labels import label
 from kappalib.chapter.output import WIDTH
 from kappalib.plots import COLOURS, GREY
+from kappalib.tuning.rules import RULES
 
 BLUE, VERMILION, GREEN, PINK, ORANGE, SKY = COLOURS[:6]
 PALE = "#c4c4c4"

@@ -14,8 +14,8 @@ import numpy as np
 import yaml
 
 from kappalib import checks
-from kappalib.algorithm import RULES
 from kappalib.penalties import NAMED
+from kappalib.tuning.rules import RULES
 
 Reader = Callable[[str, Any], Any]  # takes a parameter's name and its value
 

@@ -5,12 +5,12 @@ No chapter of the book uses this module; see ``prose``.
 
 import pandas as pd
 
-from kappalib.algorithm import RULES
 from kappalib.chapter.figures import against_published, error_boxes, rate_lines
 from kappalib.chapter.labels import count, label, words
 from kappalib.chapter.prose import the, the_rule
 from kappalib.chapter.tables import offer, show_verdicts, side_by_side
 from kappalib.paper.comparisons import COMPETITORS, leaders
+from kappalib.tuning.rules import RULES
 
 # The copies import these from here.
 __all__ = [

@@ -66,13 +66,15 @@ class GeneralisedLinear(Engine):
     def _redundant(self, sample: Sample) -> np.ndarray:
         return self._trivial | dependent_rows(sample.Z[:-1], sample.sd[:-1], self.layout)
 
-    def _fit_batch(self, splits: np.ndarray, sides: range, grid: np.ndarray, score: bool) -> Batch:
+    def _fit_batch(
+        self, splits: np.ndarray, sides: range, grid: np.ndarray, validate: bool
+    ) -> Batch:
         train, test = splits[0, sides[0]], splits[0, 1 - sides[0]]
         sample = self._sampler.of(train)
         likelihood = Likelihood(sample, self.data.y, self.family, self._runner.stop)
         fit = likelihood.path(self._solver, self._multipliers(likelihood), grid)
         deviances = None
-        if score:
+        if validate:
             eta = sample.predict(self.data.X, fit.columns, fit.coef) + fit.intercept[:, None]
             deviances = self.data.held_out(eta, train, test)
         n_idle = self.layout.count_idle(self._redundant(sample)[None])

@@ -43,7 +43,9 @@ class Gram(LeastSquares):
             return [(splits, sides)]
         return [(splits[b : b + size], sides) for b in range(0, len(splits), size)]
 
-    def _fit_batch(self, splits: np.ndarray, sides: range, grid: np.ndarray, score: bool) -> Batch:
+    def _fit_batch(
+        self, splits: np.ndarray, sides: range, grid: np.ndarray, validate: bool
+    ) -> Batch:
         objective = self.objective
         moments = self._source.of_splits(splits).without(self._ignored)
         fitted = np.arange(sides[0], 2 * len(splits), 2 // len(sides))
@@ -52,7 +54,7 @@ class Gram(LeastSquares):
         levels = grid / objective.lambda_per_level(own.sd[:, -1], own.n_rows)[:, None]
         fits = self._solver.from_correlations(own.corr, multipliers, levels)
         errors = None
-        if score:
+        if validate:
             coef = fits.coef
             if self.layout.has_groups:  # the solver has put each group's columns together
                 coef = coef.take(fits.columns.argsort(), axis=2)

@@ -94,30 +94,36 @@ class Engine(ABC):
         """Give the deviance of that refit for each of many masks; the infimum, if separated."""
 
     @abstractmethod
-    def _fit_batch(self, splits: np.ndarray, sides: range, grid: np.ndarray, score: bool) -> Batch:
-        """Fit some sides of each split on a falling grid; ``score`` tests each on the other."""
+    def _fit_batch(
+        self, splits: np.ndarray, sides: range, grid: np.ndarray, validate: bool
+    ) -> Batch:
+        """Fit some sides of the splits on a falling grid; ``validate`` tests each on the other."""
 
     def _batches(self, splits: np.ndarray, sides: range) -> list[tuple[np.ndarray, range]]:
         """Cut the work up by the problem alone, so that results do not depend on ``n_jobs``."""
         return [(split[None], range(side, side + 1)) for split in splits for side in sides]
 
-    def select(self, splits: np.ndarray, *, score: bool = False, lowest: float = 0.0) -> SplitFits:
-        """Fit both sides of every split, down to a lambda; ``score`` tests each on the other.
+    def select(
+        self, splits: np.ndarray, *, validate: bool = False, lowest: float = 0.0
+    ) -> SplitFits:
+        """Fit both sides of every split, down to a lambda; ``validate`` tests each on the other.
 
         Below ``lowest``, the last fit is repeated.
         """
-        return self._fit_splits(splits, BOTH_SIDES, self._falling[self._falling >= lowest], score)
+        return self._fit_splits(
+            splits, BOTH_SIDES, self._falling[self._falling >= lowest], validate
+        )
 
     def cross_validate(self, folds: np.ndarray) -> np.ndarray:
         """Give the mean deviance of each fold's test rows, by (fold, lambda)."""
-        deviances = self._fit_splits(folds, TRAINING_SIDE, self._falling, score=True).deviances
+        deviances = self._fit_splits(folds, TRAINING_SIDE, self._falling, validate=True).deviances
         assert deviances is not None
         return deviances[:, 0]
 
     def _fit_splits(
-        self, splits: np.ndarray, sides: range, grid: np.ndarray, score: bool
+        self, splits: np.ndarray, sides: range, grid: np.ndarray, validate: bool
     ) -> SplitFits:
-        fit_batch = partial(self._fit_batch, grid=grid, score=score)
+        fit_batch = partial(self._fit_batch, grid=grid, validate=validate)
         tasks = [partial(fit_batch, *batch) for batch in self._batches(splits, sides)]
         # The path of all rows will be wanted too, and here it can share the threads.
         _, *batches = self._runner.run([self.path, *tasks], "splits")
@@ -132,7 +138,7 @@ class Engine(ABC):
         return SplitFits(
             by_split(selected),
             np.concatenate(n_idle).reshape(len(splits), -1).max(axis=1),
-            np.maximum(by_split(deviances), self._least_deviance) if score else None,
+            np.maximum(by_split(deviances), self._least_deviance) if validate else None,
             None if ended[0] is None else np.any(by_split(ended), axis=1),
         )
 

@@ -34,14 +34,16 @@ class Wide(LeastSquares):
         whole = self._sampler.of(np.ones(self.n_rows), reuse=False)
         return self._solver.from_columns(whole.Z, multipliers, levels)
 
-    def _fit_batch(self, splits: np.ndarray, sides: range, grid: np.ndarray, score: bool) -> Batch:
+    def _fit_batch(
+        self, splits: np.ndarray, sides: range, grid: np.ndarray, validate: bool
+    ) -> Batch:
         train, test = splits[0, sides[0]], splits[0, 1 - sides[0]]
         sample = self._sampler.of(train)
         levels = grid / self.objective.lambda_per_level(sample.sd[-1], sample.n_rows)
         multipliers = self.objective.multipliers(self._initial(sample))[0]
         fits = self._solver.from_columns(sample.Z, multipliers, levels)
         errors = None
-        if score:
+        if validate:
             terms = sample.predict(self.data.X, fits.columns, fits.coef)
             errors = self.data.held_out(sample.mean[-1] + sample.sd[-1] * terms, train, test)
         return SplitFits(fits.selections(self.layout), self._n_idle, errors), fits.failures

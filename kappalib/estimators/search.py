@@ -24,12 +24,13 @@ from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kappalib.agreement import count_bits
-from kappalib.algorithm import SplitFits, check_rule, estimate_stability, first_stable
+from kappalib.algorithm import SplitFits, estimate_stability, first_stable
 from kappalib.checks import check_jobs, make_generator
 from kappalib.engine import check_size, check_weights, redundant_columns
 from kappalib.estimators.candidates import Selector, take_rows
 from kappalib.resampling import Resampling, draw_splits
 from kappalib.tuning import cautions
+from kappalib.tuning.rules import check_rule
 
 MAX_DENSE_CELLS = 10_000_000  # a larger sparse X is not searched for redundant columns
 Failure = tuple[int, int, int, Exception]  # a fit's candidate, split and side, and its error

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from kappalib.algorithm import GUARD_SLACK
 from kappalib.engine import check_data
 from kappalib.paper.prostate import DATA
 from kappalib.tuning import cautions
 from kappalib.tuning.contest import Contest, Pick, Settings, make_contest
 from kappalib.tuning.guard import score_path
+from kappalib.tuning.rules import GUARD_SLACK
 
 # Other constants for the guard: what is added to a coefficient's price, and the slack.
 CONSTANTS = {

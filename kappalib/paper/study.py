@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from kappalib.algorithm import check_rule
 from kappalib.checks import as_list, check_choice, check_count, check_grid, check_memory
 from kappalib.paper.batches import Workers, simulate_designs, usable_cache
 from kappalib.paper.designs import Design
@@ -16,6 +15,7 @@ from kappalib.paper.own_methods import OwnCriterion, own_name
 from kappalib.paper.replicates import MEASURES, Plan, simulate
 from kappalib.resampling import SCHEMES
 from kappalib.tuning import tuner
+from kappalib.tuning.rules import check_rule
 
 CRITERIA = ("ratio", "quantile", "cp", "bic", "cv", "gcv")
 Criterion = str | OwnCriterion

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from kappalib.algorithm import LOW_STABILITY, TIE
+from kappalib.algorithm import TIE
 from kappalib.checks import Notice, SelectionWarning, a_few, caution
 from kappalib.engine import NO_TRIALS, Data, Engine
+from kappalib.tuning.rules import LOW_STABILITY
 from kappalib.tuning.tuner import Tuner
 
 MAX_NAMED = 10

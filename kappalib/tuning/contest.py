@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kappalib.algorithm import GUARD_SLACK, Curve, check_rule, pooled_choice
+from kappalib.algorithm import Curve
 from kappalib.checks import check_flag, make_generator
 from kappalib.engine import Data, Objective, engine_maker
 from kappalib.penalties import Penalty, contenders
 from kappalib.resampling import Resampling, draw_folds, draw_splits, label_codes
 from kappalib.tuning.guard import score_path
+from kappalib.tuning.rules import GUARD_SLACK, check_rule, pooled_choice
 from kappalib.tuning.tuner import Tuner
 
 
@@ -73,7 +74,7 @@ class Contest:
     def curves(self, rule: str, splits: np.ndarray) -> dict[Tuner, Curve]:
         """Estimate as much of the stability curves as a rule will read."""
         if rule != "guarded":
-            return {self.first: self.first.curve_of(splits, score=rule == "pass")}
+            return {self.first: self.first.curve_of(splits, validate=rule == "pass")}
         return self.curves_down_to(self.admitted, splits)
 
     @staticmethod

@@ -6,9 +6,9 @@ df counts the non-zero coefficients, and the deviance belongs to the penalised f
 import numpy as np
 from scipy.special import gammaln
 
-from kappalib.algorithm import minimiser
 from kappalib.engine import Engine
 from kappalib.tuning.guard import EffectiveSample
+from kappalib.tuning.rules import minimiser
 
 INFORMATION = ("cp", "bic", "gcv", "aic", "gic", "ebic", "refit_ebic")
 CROSS_VALIDATION = ("cv", "cv_1se")

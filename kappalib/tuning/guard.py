@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kappalib.algorithm import GUARD_SLACK, guard_scores
 from kappalib.engine import Engine
+from kappalib.tuning.rules import GUARD_SLACK
 
 MAX_ROUNDS = 10
 FAR_TIGHTER = 4  # a ratio of dispersions that fitting noise alone seldom gives
@@ -16,6 +16,24 @@ class EffectiveSample(NamedTuple):
 
     n: float
     dispersion: float = 1.0
+
+
+def guard_scores(
+    fit: np.ndarray, df: np.ndarray, sizes: np.ndarray, n: float, n_units: int
+) -> np.ndarray:
+    r"""Score refitted models for the guarded rule; lower is better.
+
+    ``fit`` is minus twice the log-likelihood. A model with df coefficients in k of p units adds
+
+    .. math:: (\mathrm{df} + 2 k \log p) \, n / (n - \mathrm{df} - 1).
+
+    The best of p noise variables lowers the fit by about 2 log p, and the last factor keeps
+    saturated models out when p exceeds n. The constants were settled on the development designs in
+    ``paper.weak_signals``; changing them voids the published evaluation.
+    """
+    price = df + 2 * sizes * np.log(n_units)
+    freedom = n - df - 1
+    return np.where(freedom > 0, fit + price * n / np.maximum(freedom, 1), np.inf)
 
 
 def score_path(

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from kappalib import algorithm
-from kappalib.algorithm import RULES, Curve, SplitFits
+from kappalib.algorithm import Curve, SplitFits
 from kappalib.engine import Engine
+from kappalib.tuning import rules
 from kappalib.tuning.criteria import CROSS_VALIDATION, INFORMATION, cv_choices, information_values
 from kappalib.tuning.guard import EffectiveSample, effective_sample, score_path
+from kappalib.tuning.rules import RULES
 
 CRITERIA = (*RULES, *INFORMATION, *CROSS_VALIDATION)
 
@@ -45,14 +47,14 @@ class Tuner:
     splits: np.ndarray
     folds: np.ndarray | None = None  # for cross-validation
     for_pass: bool = False  # which needs each half tested on the other
-    # The fits to the splits so far, by their lowest lambda and whether they were so tested.
+    # The fits to the splits so far, by their lowest lambda and whether they were validated.
     _known: dict[tuple[float, bool], SplitFits] = field(default_factory=dict)
 
     def choose(self, criterion: str, alpha: float) -> int:
         """Give the position in the grid that a rule or a criterion chooses."""
         if criterion in INFORMATION:
             values = information_values(criterion, self.engine, self.effective)
-            return algorithm.minimiser(values, self.engine.lambdas)
+            return rules.minimiser(values, self.engine.lambdas)
         if criterion in CROSS_VALIDATION:
             return self._cross_validation[criterion]
         return self.apply_rule(criterion, alpha, self.curve)
@@ -61,30 +63,42 @@ class Tuner:
         """Give the position that a rule chooses from a stability curve."""
         lambdas = self.engine.lambdas
         if rule == "pass":
-            return algorithm.pass_choice(curve, lambdas)
+            return rules.pass_choice(curve, lambdas)
         if rule == "guarded":
             sizes = self.engine.path().sizes
-            return algorithm.guarded_choice(curve.stability, lambdas, self.scores, sizes, alpha)
+            return rules.guarded_choice(curve.stability, lambdas, self.scores, sizes, alpha)
         return algorithm.first_stable(curve.stability, lambdas, rule, alpha)
 
     @cached_property
     def curve(self) -> Curve:
         """The stability curve."""
-        return self.curve_of(self.splits, score=self.for_pass)
+        return self.curve_of(self.splits, validate=self.for_pass)
 
-    def curve_of(self, splits: np.ndarray, score: bool = False, lowest: float = 0.0) -> Curve:
-        """Estimate the stability from some splits; below ``lowest`` it is -1. PASS needs scores."""
-        select = partial(self._select, score=score, lowest=lowest)
+    def curve_of(self, splits: np.ndarray, validate: bool = False, lowest: float = 0.0) -> Curve:
+        """Estimate the stability from some splits; below ``lowest`` it is -1.
+
+        With ``validate``, each half's fits are tested on the other half, as PASS needs.
+        """
+        select = partial(self._select, validate=validate, lowest=lowest)
         return algorithm.estimate_stability(select, splits, self.engine.layout.n_units)
 
-    def _select(self, splits: np.ndarray, score: bool, lowest: float) -> SplitFits:
+    def _select(self, splits: np.ndarray, validate: bool, lowest: float) -> SplitFits:
         """Fit the halves, or cut earlier fits down to just what fitting them now would give."""
-        known = self._known if splits is self.splits else {}
-        usable = (f for (reach, scored), f in known.items() if reach <= lowest and scored >= score)
-        if (fits := next(usable, None)) is None:
-            fits = known[lowest, score] = self.engine.select(splits, score=score, lowest=lowest)
-        fits = fits if score else fits._replace(deviances=None)
-        return fits.without(self.engine.lambdas < lowest) if lowest else fits
+        is_own = splits is self.splits
+        fits = self._earlier_fits(validate, lowest) if is_own else None
+        if fits is None:
+            fits = self.engine.select(splits, validate=validate, lowest=lowest)
+            if is_own:
+                self._known[lowest, validate] = fits
+        if not validate:
+            fits = fits._replace(deviances=None)
+        return _without(fits, self.engine.lambdas < lowest) if lowest else fits
+
+    def _earlier_fits(self, validate: bool, lowest: float) -> SplitFits | None:
+        for (their_lowest, validated), fits in self._known.items():
+            if their_lowest <= lowest and (validated or not validate):
+                return fits
+        return None
 
     @cached_property
     def effective(self) -> EffectiveSample:
@@ -100,3 +114,11 @@ class Tuner:
     def scores(self) -> np.ndarray:
         """The guard's score at each lambda."""
         return score_path(self.engine, self.effective)
+
+
+def _without(fits: SplitFits, skipped: np.ndarray) -> SplitFits:
+    """Blank a mask of the candidates, as if every path had ended before them."""
+    selected = fits.selected * ~skipped[:, None]
+    deviances = None if fits.deviances is None else np.where(skipped, np.inf, fits.deviances)
+    ended = np.zeros((len(selected), 1), bool) if fits.ended is None else fits.ended
+    return SplitFits(selected, fits.n_idle, deviances, ended | skipped)

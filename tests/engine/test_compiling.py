@@ -12,8 +12,8 @@ def python(code, **environment):
 
 def test_kernels_compile_once_and_run_with_nowhere_to_cache(tmp_path):
     code = (
-        "import kappalib; from kappalib.algorithm import _deal;"
-        "print(len(kappalib.half_splits(4)), len(_deal.stats.cache_hits))"
+        "import kappalib; from kappalib.shuffle import deal;"
+        "print(len(kappalib.half_splits(4)), len(deal.stats.cache_hits))"
     )
     assert [python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)] == ["20 0\n", "20 1\n"]
     read_only = (

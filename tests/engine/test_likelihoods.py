@@ -173,7 +173,7 @@ def test_rare_levels_copies_and_constants_do_not_stop_a_half(family, penalty, gr
     X[:, 3], X[:, 5] = X[:, 0], 1.0
     engine = engine_of(family, X, y, Grouped(np.arange(12) // (1 + grouped), penalty))
     rows = np.random.default_rng(0).random((5, 60)) < 0.5
-    fits = engine.select(np.stack([rows, ~rows], axis=1).astype(np.float32), score=True)
+    fits = engine.select(np.stack([rows, ~rows], axis=1).astype(np.float32), validate=True)
     assert engine.failures == 0 and np.isfinite(fits.deviances).all()
 
 

@@ -24,8 +24,8 @@ from kappalib import (
     half_splits,
     kappa,
 )
-from kappalib.algorithm import RULES
 from kappalib.resampling import draw_folds, draw_splits
+from kappalib.tuning.rules import RULES
 from kappalib.tuning.tuner import CRITERIA
 
 sm = OptionalModule("statsmodels.api")

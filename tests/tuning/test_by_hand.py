@@ -6,13 +6,14 @@ import pytest
 from helpers import make_data, make_outcome
 from numpy.testing import assert_allclose, assert_equal
 
-from kappalib.algorithm import guard_scores, guarded_choice, minimiser, pooled_choice
 from kappalib.analysis.prediction import clearly_better
 from kappalib.engine import check_data, family_named
 from kappalib.paper.comparisons import direction
 from kappalib.paper.published import judge
 from kappalib.tuning.contest import Settings, make_contest
 from kappalib.tuning.criteria import _price, information_values
+from kappalib.tuning.guard import guard_scores
+from kappalib.tuning.rules import guarded_choice, minimiser, pooled_choice
 
 
 def tuner_of(X, y, family="gaussian", **options):
@@ -93,7 +94,7 @@ def test_among_equal_minima_the_largest_lambda_wins():
 def test_a_curve_does_not_depend_on_what_was_asked_before(family, score):
     X, y = make_data() if family == "gaussian" else make_outcome(family)
     fresh, used = (tuner_of(X, y, family) for _ in range(2))
-    used.curve_of(used.splits, score=True)
+    used.curve_of(used.splits, validate=True)
     lowest = fresh.engine.lambdas[30]
     first, second = (tuner.curve_of(tuner.splits, score, lowest) for tuner in (fresh, used))
     if score:  # a product of matrices of another shape is rounded in another order

@@ -6,10 +6,10 @@ from helpers import make_data, selected
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kappalib import Grouped, KappaRegressor, compare_criteria, fit_path
-from kappalib.algorithm import pooled_choice
 from kappalib.paper import Design, run_study
 from kappalib.paper.random_designs import DEVELOPMENT_SEED, random_designs
 from kappalib.paper.rivals import compare_rivals, measured
+from kappalib.tuning.rules import pooled_choice
 
 pytestmark = pytest.mark.filterwarnings("ignore::kappalib.SelectionWarning")
 
