@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kappalib.engine import Objective, check_data, engine_maker
+from kappalib.engine import MinimumSize, Objective, check_data, engine_maker
 from kappalib.penalties import Penalty
 from kappalib.tuning import cautions
 
@@ -89,7 +89,8 @@ def fit_path(
     -------
     Path
     """
-    data = check_data(X, y, sample_weight, least=(2, 1, 1), family=family, exposure=exposure)
+    minimum = MinimumSize(rows=2, columns=1, events=1)
+    data = check_data(X, y, sample_weight, minimum=minimum, family=family, exposure=exposure)
     objective = Objective(penalty, data.X.shape[1], scale, force, data.names)
     engine = engine_maker(data)(objective, lambdas)
     path = engine.path()

@@ -8,7 +8,7 @@ import numpy as np
 from kappalib.algorithm import Curve
 from kappalib.analysis.result import Analysis
 from kappalib.checks import Notice, caution
-from kappalib.tuning.contest import Contest
+from kappalib.tuning.joint import JointTuner
 from kappalib.tuning.tuner import Tuner
 
 STEADY = 0.7  # more than this share of the seeds must agree
@@ -46,7 +46,7 @@ def better_predictions(analysis: Analysis) -> Iterator[Notice]:
 
 
 def seed_dependence(
-    analysis: Analysis, contest: Contest, by_seed: list[dict[Tuner, Curve]]
+    analysis: Analysis, joint: JointTuner, by_seed: list[dict[Tuner, Curve]]
 ) -> Iterator[Notice]:
     """Say if the seeds disagree, and whether more splits would settle it."""
     agreeing = analysis.by_seed[analysis.selected]
@@ -55,7 +55,7 @@ def seed_dependence(
         return
     n_splits = MORE_SPLITS * analysis.model.n_splits
     advice = f"About {n_splits} splits would probably settle it."
-    if _agreement_with_more_splits(analysis, contest, by_seed, n_splits) < 0.95:
+    if _agreement_with_more_splits(analysis, joint, by_seed, n_splits) < 0.95:
         advice = (
             f"The call is so close that even {n_splits} splits may not settle it. Treat the "
             "variables that come and go as undecided."
@@ -65,7 +65,7 @@ def seed_dependence(
 
 
 def _agreement_with_more_splits(
-    analysis: Analysis, contest: Contest, by_seed: list[dict[Tuner, Curve]], n_splits: int
+    analysis: Analysis, joint: JointTuner, by_seed: list[dict[Tuner, Curve]], n_splits: int
 ) -> float:
     """Resample all the seeds' splits, and give the share of the trials with the commonest model."""
     model = analysis.model
@@ -79,5 +79,5 @@ def _agreement_with_more_splits(
             tuner: curve._replace(stability=kappas[tuner][drawn].mean(axis=0))
             for tuner, curve in first.items()
         }
-        models[contest.decide(model.rule, model.alpha, curves).support.tobytes()] += 1
+        models[joint.decide(model.rule, model.alpha, curves).support.tobytes()] += 1
     return max(models.values()) / N_TRIALS

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kappalib.engine import Data, engine_maker
-from kappalib.tuning.contest import Pick
+from kappalib.tuning.joint import Candidate
 from kappalib.tuning.tuner import Choice, model_at
 
 CLEARLY_WORSE = 1.05  # a ratio of errors, which must also differ by two standard errors
@@ -26,21 +26,23 @@ class Offer(NamedTuple):
 
 
 def held_out_losses(
-    data: Data, picks: dict[str, Pick], folds: np.ndarray
+    data: Data, candidates: dict[str, Candidate], folds: np.ndarray
 ) -> Iterator[pd.DataFrame]:
-    """Give each fold's row losses, when the other folds select at each pick's lambda and refit.
+    """Give each fold's row losses, when the other folds select at each candidate's lambda and refit.
 
     Where the deviance does not split by row, a fold's rows share its mean.
     """
     family = data.family
-    deepest = dict(sorted(picks.values(), key=lambda pick: pick.position))  # the last one stays
+    deepest = dict(
+        sorted(candidates.values(), key=lambda candidate: candidate.position)
+    )  # the last one stays
     # The default grid falls, and its tail is the slow part.
     grids = {tuner: tuner.engine.lambdas[: position + 1] for tuner, position in deepest.items()}
     for test, train in folds > 0:
         make_engine = engine_maker(Data(data.X[train], data.y[train], family=family))
         engines = {tuner: make_engine(tuner.engine.objective, grids[tuner]) for tuner in grids}
         losses = {}
-        for name, (tuner, position) in picks.items():
+        for name, (tuner, position) in candidates.items():
             engine = engines[tuner]
             model = model_at(engine, min(position, len(engine.lambdas) - 1), name != SHRUNKEN)
             eta = data.X @ model.coef + model.intercept
@@ -69,17 +71,17 @@ def clearly_better(
 
 
 def find_offer(
-    picks: dict[str, Pick], losses: pd.DataFrame, own: str, units: np.ndarray | None
+    candidates: dict[str, Candidate], losses: pd.DataFrame, own: str, units: np.ndarray | None
 ) -> Offer | None:
     """Give the best of the larger models that predict clearly better, if there is one."""
-    engine = picks[own].tuner.engine
+    engine = candidates[own].tuner.engine
     if losses[own].sum() <= EXACT * engine.path().null_deviance:
         return None
-    size = engine.path().sizes[picks[own].position]
+    size = engine.path().sizes[candidates[own].position]
     # Most of Cox's deviance is the same for every model, so its ratios say nothing.
     ratio = CLEARLY_WORSE if engine.family.splits_by_row else 1
     for name in clearly_better(losses, own, units, ratio):
-        tuner, position = picks[name]
+        tuner, position = candidates[name]
         if tuner.engine.path().sizes[position] > size:
             choice = model_at(tuner.engine, position, name != SHRUNKEN)
             return Offer(name, tuner.engine.objective.name, choice, float(losses[name].mean()))

@@ -22,8 +22,9 @@ from kappalib.estimators.linear import KappaLinearModel
 from kappalib.penalties import Grouped
 from kappalib.resampling import draw_folds, draw_splits
 from kappalib.tuning import cautions
-from kappalib.tuning.contest import Contest, Pick, check_settings, make_contest
 from kappalib.tuning.criteria import UndefinedCriterionError
+from kappalib.tuning.joint import Candidate, JointTuner, make_joint_tuner
+from kappalib.tuning.settings import check_settings
 from kappalib.tuning.tuner import CRITERIA, Tuner
 
 MAX_REACH = 3  # times the default grid's length, which for the lasso ends a billion times lower
@@ -77,76 +78,82 @@ def analyse(
     criteria = list(dict.fromkeys([rule, "ratio", *CRITERIA]))
     bar = partial(tqdm, leave=False, disable=not progress)
     with bar(bar_format="selecting"):
-        for reach in range(1, MAX_REACH + 1):
-            contest = make_contest(model, checked, subjects, criteria=criteria, reach=reach)
-            picks = _defined_picks(contest, criteria, alpha)
-            if not _is_cut_short(picks[rule]):
+        for length in range(1, MAX_REACH + 1):
+            joint = make_joint_tuner(
+                model, checked, subjects, criteria=criteria, grid_length=length
+            )
+            candidates = _defined_choices(joint, criteria, alpha)
+            if not _is_cut_short(candidates[rule]):
                 break
-        model._adopt(picks[rule], data.X, data.outcome)
-        about_choice = cautions.about_choice(picks[rule].tuner, rule, picks[rule].position)
+        model._adopt(candidates[rule], data.X, data.outcome)
+        about_choice = cautions.about_choice(
+            candidates[rule].tuner, rule, candidates[rule].position
+        )
         found = [*data.cautions, *map(for_a_fixed_grid, about_choice)]
 
-    scored = picks | {SHRUNKEN: picks["cv"]}
+    scored = candidates | {SHRUNKEN: candidates["cv"]}
     by_fold = bar(held_out_losses(checked, scored, folds), "cross-validating", len(folds))
     losses = pd.concat(by_fold).sort_index()
 
     # Where the guard admits one set of variables, no seed could change the answer.
-    seeds = range(seed, seed + n_seeds) if rule != "guarded" or contest.is_open else []
-    curves = [_curves_of_seed(contest, model, each) for each in bar(seeds, "trying other seeds")]
-    chosen = [contest.decide(rule, alpha, each) for each in curves] or [picks[rule]] * n_seeds
-    by_seed = Counter(data.variables_in(pick.support) for pick in chosen)
+    seeds = range(seed, seed + n_seeds) if rule != "guarded" or joint.is_open else []
+    curves = [_curves_of_seed(joint, model, each) for each in bar(seeds, "trying other seeds")]
+    chosen = [joint.decide(rule, alpha, each) for each in curves] or [candidates[rule]] * n_seeds
+    by_seed = Counter(data.variables_in(candidate.support) for candidate in chosen)
     units = subjects if checked.family.splits_by_row else folds[:, 0].argmax(axis=0)
     offer = find_offer(scored, losses, rule, units)
-    alternatives = _alternatives(data, criteria, picks, losses)
-    tried = [tuner.engine.objective.name for tuner in contest.tuners]
+    alternatives = _alternatives(data, criteria, candidates, losses)
+    tried = [tuner.engine.objective.name for tuner in joint.tuners]
     analysis = Analysis(data, model, alternatives, by_seed, found, tried, offer)
     analysis.cautions.extend(near_duplicates(analysis))
     analysis.cautions.extend(better_predictions(analysis))
-    analysis.cautions.extend(seed_dependence(analysis, contest, curves))
-    analysis.cautions.extend(cautions.about_convergence(contest.failures))
+    analysis.cautions.extend(seed_dependence(analysis, joint, curves))
+    analysis.cautions.extend(cautions.about_convergence(joint.failures))
     return analysis
 
 
-def _defined_picks(contest: Contest, criteria: list[str], alpha: float) -> dict[str, Pick]:
-    picks = {}
+def _defined_choices(joint: JointTuner, criteria: list[str], alpha: float) -> dict[str, Candidate]:
+    candidates = {}
     for criterion in reversed(criteria):  # the guarded rule last, to reuse the others' whole curve
         with suppress(UndefinedCriterionError):
-            picks[criterion] = contest.choose(criterion, alpha)
+            candidates[criterion] = joint.choose(criterion, alpha)
     rule = criteria[0]
-    if len(contest.tuners) > 1:  # where the lasso alone selects the same, its fit is reported
-        by_lasso = Pick(contest.first, contest.first.choose(rule, alpha))
-        if np.array_equal(by_lasso.support, picks[rule].support):
-            picks[rule] = by_lasso
-    return dict(reversed(picks.items()))
+    if len(joint.tuners) > 1:  # where the lasso alone selects the same, its fit is reported
+        by_lasso = Candidate(joint.first, joint.first.choose(rule, alpha))
+        if np.array_equal(by_lasso.support, candidates[rule].support):
+            candidates[rule] = by_lasso
+    return dict(reversed(candidates.items()))
 
 
-def _is_cut_short(pick: Pick) -> bool:
+def _is_cut_short(candidate: Candidate) -> bool:
     """Say whether a choice lies at the grid's end, with variables left and something to explain."""
-    engine = pick.tuner.engine
-    if pick.position < len(engine.objective.grid_steps) - 1 or pick.support.all():
+    engine = candidate.tuner.engine
+    if candidate.position < len(engine.objective.grid_steps) - 1 or candidate.support.all():
         return False
-    return engine.refit_deviances(pick.support[None])[0] > EXACT * engine.path().null_deviance
+    return engine.refit_deviances(candidate.support[None])[0] > EXACT * engine.path().null_deviance
 
 
-def _curves_of_seed(contest: Contest, model: KappaLinearModel, seed: int) -> dict[Tuner, Curve]:
+def _curves_of_seed(joint: JointTuner, model: KappaLinearModel, seed: int) -> dict[Tuner, Curve]:
     """Give the curves that the model would read with a seed."""
-    splits = contest.first.splits
+    splits = joint.first.splits
     if seed != model.random_state:
-        data = contest.first.engine.data
+        data = joint.first.engine.data
         rng = np.random.default_rng(seed)
         strata = data.family.strata(data.y)
         splits = draw_splits("halves", len(data.y), model.n_splits, rng, data.subject_of, strata)
-    return contest.curves(model.rule, splits)
+    return joint.curves(model.rule, splits)
 
 
 def _alternatives(
-    data: Dataset, criteria: list[str], picks: dict[str, Pick], losses: pd.DataFrame
+    data: Dataset, criteria: list[str], candidates: dict[str, Candidate], losses: pd.DataFrame
 ) -> pd.DataFrame:
-    selected = {name: data.variables_in(pick.support) for name, pick in picks.items()}
+    selected = {
+        name: data.variables_in(candidate.support) for name, candidate in candidates.items()
+    }
     columns = {
-        "lambda": {name: tuner.engine.lambdas[at] for name, (tuner, at) in picks.items()},
+        "lambda": {name: tuner.engine.lambdas[at] for name, (tuner, at) in candidates.items()},
         "selected": [selected.get(name) for name in criteria],
         "cv_error": losses.mean(),
-        "penalty": {name: tuner.engine.objective.name for name, (tuner, _) in picks.items()},
+        "penalty": {name: tuner.engine.objective.name for name, (tuner, _) in candidates.items()},
     }
     return pd.DataFrame(columns, pd.Index(criteria, name="criterion"))

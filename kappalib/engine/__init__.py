@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kappalib.checks import check_grid
-from kappalib.engine.data import MIN_ROWS, Data, check_data, check_size, check_weights
+from kappalib.engine.data import MIN_ROWS, Data, MinimumSize, check_data, check_size, check_weights
 from kappalib.engine.families import Family, family_named
 from kappalib.engine.glm import GeneralisedLinear
 from kappalib.engine.gram import Gram

@@ -9,7 +9,17 @@ from sklearn.utils.validation import check_X_y
 from kappalib.engine.families import GAUSSIAN, Family, family_named
 
 MIN_ROWS = 6  # halves of three rows; in two rows every correlation is 1 or -1
-FOR_KAPPA = (MIN_ROWS, 2, 4)  # the least rows, columns and events, of which each half needs two
+
+
+class MinimumSize(NamedTuple):
+    """The smallest table that a method can use. The defaults are kappa's."""
+
+    rows: int = MIN_ROWS
+    columns: int = 2
+    events: int = 4  # two for each half
+
+
+FOR_KAPPA = MinimumSize()
 
 
 class Data(NamedTuple):
@@ -56,7 +66,7 @@ def check_data(
     y: Any,
     sample_weight: Any = None,
     *,
-    least: tuple[int, ...] = FOR_KAPPA,
+    minimum: MinimumSize = FOR_KAPPA,
     family: str = "gaussian",
     exposure: Any = None,
 ) -> Data:
@@ -71,7 +81,7 @@ def check_data(
         X, y = _as_arrays(X, y)
     else:
         X, _ = _as_arrays(X, np.zeros(len(np.asarray(y))))
-        check_size(X.shape, least)
+        check_size(X.shape, minimum)
         y = kind.read(_unmasked(y), exposure)
     data = Data(X, y, names=names, family=kind)
     if sample_weight is not None:
@@ -83,8 +93,8 @@ def check_data(
         if weights.min() < 1:
             data = data._replace(weights=weights / weights.mean())
     if not kind.is_least_squares:
-        _check_events(data, least[-1])
-    check_size(data.X.shape, least)
+        _check_events(data, minimum.events)
+    check_size(data.X.shape, minimum)
     _check_finite(data.X, "X", names, data.kept)
     _check_finite(data.y.reshape(len(data.y), -1), "The response y", None, data.kept)
     kind.check_varies(data.y)
@@ -131,13 +141,14 @@ def _non_numeric_columns(X: Any) -> list[Any]:
     return []
 
 
-def check_size(shape: tuple[int, ...], least: tuple[int, ...] = FOR_KAPPA) -> None:
+def check_size(shape: tuple[int, ...], minimum: MinimumSize = FOR_KAPPA) -> None:
     """Refuse a table with too few rows or columns."""
     n, p = shape
-    rows, columns, _ = least
-    if n < rows:
-        raise ValueError(f"Too few rows: X has n_samples = {n}, and at least {rows} are needed.")
-    if p < columns:
+    if n < minimum.rows:
+        raise ValueError(
+            f"Too few rows: X has n_samples = {n}, and at least {minimum.rows} are needed."
+        )
+    if p < minimum.columns:
         raise ValueError(
             f"X has one column (n_features = {p}). Kappa compares choices among variables, "
             "so it needs at least two columns."

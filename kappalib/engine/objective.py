@@ -29,7 +29,7 @@ def divisor(sd: Any) -> Any:
 class Objective:
     """A penalty's pieces, a layout, and the scale on which lambda is read.
 
-    The default grid goes on, in the same steps, to ``reach`` times its usual length.
+    The default grid goes on, in the same steps, to ``grid_length`` times its usual length.
     """
 
     def __init__(
@@ -39,7 +39,7 @@ class Objective:
         scale: str = "mean",
         force: Any = None,
         names: list[Any] | None = None,
-        reach: int = 1,
+        grid_length: int = 1,
     ) -> None:
         check_choice("scale", scale, SCALES)
         penalty = as_penalty(penalty)
@@ -58,7 +58,8 @@ class Objective:
         forced = [] if force is None else positions("force", force, p, names)
         self.layout = _layout(tuple(group_of), tuple(forced))
         self._plain = self.layout.penalised[None].astype(float)  # the multipliers, unless adaptive
-        self.grid_steps = np.arange((N_LAMBDAS - 1) * reach + 1) * (1 / (N_LAMBDAS - 1))
+        n_steps = N_LAMBDAS - 1
+        self.grid_steps = np.arange(n_steps * grid_length + 1) * (1 / n_steps)
         self.name = name_of(penalty)
         pieces = penalty.pieces()
         self.pieces = np.array(pieces, float)

@@ -12,7 +12,7 @@ from sklearn.utils import check_consistent_length
 
 from kappalib.engine import check_weights, compiled, read_classes, read_exposure, read_survival
 from kappalib.estimators.linear import KappaLinearModel
-from kappalib.tuning.contest import Pick
+from kappalib.tuning.joint import Candidate
 
 
 class KappaClassifier(ClassifierMixin, KappaLinearModel):
@@ -32,8 +32,8 @@ class KappaClassifier(ClassifierMixin, KappaLinearModel):
 
     _family = "binomial"
 
-    def _adopt(self, pick: Pick, X: ArrayLike, y: ArrayLike) -> None:
-        super()._adopt(pick, X, y)
+    def _adopt(self, candidate: Candidate, X: ArrayLike, y: ArrayLike) -> None:
+        super()._adopt(candidate, X, y)
         self.classes_, _ = read_classes(np.asarray(y).ravel())
 
     def decision_function(self, X: ArrayLike) -> np.ndarray:
@@ -86,10 +86,10 @@ class KappaPoissonRegressor(RegressorMixin, KappaLinearModel):
         """Choose lambda, and fit all rows at it. ``exposure`` is as for :func:`fit_path`."""
         return self._fit(X, y, groups, strata, sample_weight=sample_weight, exposure=exposure)
 
-    def _adopt(self, pick: Pick, X: ArrayLike, y: ArrayLike) -> None:
-        super()._adopt(pick, X, y)
-        self.dispersion_ = pick.tuner.effective.dispersion
-        self._has_exposure = bool((pick.tuner.engine.data.y[:, 1] != 1).any())
+    def _adopt(self, candidate: Candidate, X: ArrayLike, y: ArrayLike) -> None:
+        super()._adopt(candidate, X, y)
+        self.dispersion_ = candidate.tuner.effective.dispersion
+        self._has_exposure = bool((candidate.tuner.engine.data.y[:, 1] != 1).any())
 
     def predict(self, X: ArrayLike, exposure: ArrayLike | None = None) -> np.ndarray:
         """Return the expected counts. Pass ``exposure=1`` for the rates."""

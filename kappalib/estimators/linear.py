@@ -10,7 +10,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kappalib.engine import check_data
 from kappalib.tuning import cautions
-from kappalib.tuning.contest import Pick, Settings, check_settings, make_contest
+from kappalib.tuning.joint import Candidate, make_joint_tuner
+from kappalib.tuning.settings import Settings, check_settings
 from kappalib.tuning.tuner import model_at
 
 
@@ -48,16 +49,16 @@ class KappaLinearModel(SelectorMixin, Settings, BaseEstimator):
         data = check_data(X, y, family=self._family, **by_row)
         cautions.warn(cautions.about_weights(data, by_row["sample_weight"]), depth=1)
         check_settings(self, [self.rule])
-        contest = make_contest(self, data, subjects, strata)
-        tuner, position = pick = contest.choose(self.rule, self.alpha)
-        self._adopt(pick, X, y)
+        joint = make_joint_tuner(self, data, subjects, strata)
+        tuner, position = candidate = joint.choose(self.rule, self.alpha)
+        self._adopt(candidate, X, y)
         about_choice = list(cautions.about_choice(tuner, self.rule, position))
-        cautions.warn([*cautions.about_convergence(contest.failures), *about_choice], depth=1)
+        cautions.warn([*cautions.about_convergence(joint.failures), *about_choice], depth=1)
         return self
 
-    def _adopt(self, pick: Pick, X: ArrayLike, y: ArrayLike) -> None:
+    def _adopt(self, candidate: Candidate, X: ArrayLike, y: ArrayLike) -> None:
         """Set the fitted attributes from a choice."""
-        tuner, position = pick
+        tuner, position = candidate
         curve = tuner.curve
         choice = model_at(tuner.engine, position, self.refit)
 

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from kappalib.agreement import count_bits, from_bits
 from kappalib.algorithm import TIE
 from kappalib.checks import caution, check_number, make_generator
-from kappalib.engine import Objective, check_data, engine_maker
+from kappalib.engine import MinimumSize, Objective, check_data, engine_maker
 from kappalib.estimators.error_control import error_controls
 from kappalib.resampling import draw_splits
 from kappalib.tuning import cautions
@@ -116,7 +116,7 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
         """Estimate how often each variable is selected. Weights are as for :func:`fit_path`."""
         for name in ("lambda_ratio", "threshold", "weakness"):
             check_number(name, getattr(self, name), 0, 1, "(]")
-        data = check_data(X, y, sample_weight, least=(4, 1, 0))
+        data = check_data(X, y, sample_weight, minimum=MinimumSize(rows=4, columns=1))
         n, p = data.X.shape
         rng = make_generator(self.random_state)
         splits = draw_splits("halves", n, self.n_splits, rng)

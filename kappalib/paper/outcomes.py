@@ -12,9 +12,10 @@ import pandas as pd
 from kappalib.engine import check_data
 from kappalib.paper.prostate import DATA
 from kappalib.tuning import cautions
-from kappalib.tuning.contest import Contest, Pick, Settings, make_contest
 from kappalib.tuning.guard import score_path
+from kappalib.tuning.joint import Candidate, JointTuner, make_joint_tuner
 from kappalib.tuning.rules import GUARD_SLACK
+from kappalib.tuning.settings import Settings
 
 # Other constants for the guard: what is added to a coefficient's price, and the slack.
 CONSTANTS = {
@@ -25,7 +26,7 @@ CONSTANTS = {
     "slack 2": (0, 2.0),
     "slack 8": (0, 8.0),
 }
-REACH = 16  # no model that scores this far above the best could be admitted under any of them
+WIDEST_SLACK = 16  # none of them could admit a model that scores this far above the best
 
 
 class OutcomeDesign(NamedTuple):
@@ -81,30 +82,32 @@ def one_replicate(replicate: int, *, seed: int, n_splits: int, alpha: float) -> 
             rng = np.random.default_rng([seed, i, j, replicate])
             data = check_data(*design.draw(family, rng), family=family)
             settings = Settings("auto", n_splits=n_splits, random_state=rng)
-            contest = make_contest(settings, data, criteria=RIVALS)
-            picks = {name: contest.choose(name, alpha) for name in RIVALS}
-            picks["guarded"] = Pick(contest.first, contest.first.choose("guarded", alpha))
-            picks |= _other_constants(contest, alpha)
-            picks["auto"] = contest.guarded_model(alpha)
-            cautions.warn(cautions.about_convergence(contest.failures))
+            joint = make_joint_tuner(settings, data, criteria=RIVALS)
+            candidates = {name: joint.choose(name, alpha) for name in RIVALS}
+            candidates["guarded"] = Candidate(joint.first, joint.first.choose("guarded", alpha))
+            candidates |= _other_constants(joint, alpha)
+            candidates["auto"] = joint.guarded_model(alpha)
+            cautions.warn(cautions.about_convergence(joint.failures))
             truth = design.beta != 0
-            for name, pick in picks.items():
-                mistakes = (np.sum(pick.support > truth), np.sum(pick.support < truth))
+            for name, candidate in candidates.items():
+                mistakes = (np.sum(candidate.support > truth), np.sum(candidate.support < truth))
                 rows.append((family, design.name, replicate, name, *mistakes))
     columns = ["family", "design", "replicate", "criterion", "false_positives", "incorrect_zeros"]
     return pd.DataFrame(rows, columns=columns)
 
 
-def _other_constants(contest: Contest, alpha: float) -> dict[str, Pick]:
-    effective = contest.first.effective
-    own = {tuner: score_path(tuner.engine, effective, REACH) for tuner in contest.tuners}
+def _other_constants(joint: JointTuner, alpha: float) -> dict[str, Candidate]:
+    effective = joint.first.effective
+    own = {tuner: score_path(tuner.engine, effective, WIDEST_SLACK) for tuner in joint.tuners}
     rivals = {}
     for name, (extra, slack) in CONSTANTS.items():
-        rival = rivals[name] = Contest(contest.tuners, slack + 1e-6)
+        rival = rivals[name] = JointTuner(joint.tuners, slack + 1e-6)
         rival.scores = {tuner: own[tuner] + extra * tuner.engine.path().sizes for tuner in own}
     # The rivals reuse the halves' fits, so these go as far down as any of them will read.
-    deepest = [pick for rival in rivals.values() if rival.is_open for pick in rival.admitted]
-    contest.curves_down_to(deepest, contest.first.splits)
+    deepest = [
+        candidate for rival in rivals.values() if rival.is_open for candidate in rival.admitted
+    ]
+    joint.curves_down_to(deepest, joint.first.splits)
     return {name: rival.guarded_model(alpha) for name, rival in rivals.items()}
 
 

@@ -9,8 +9,8 @@ from kappalib.paper.designs import Design
 from kappalib.paper.methods import Method
 from kappalib.paper.own_methods import OwnCriterion, blaming, own_choice, own_selection
 from kappalib.resampling import draw_folds, draw_splits
-from kappalib.tuning.contest import Contest
 from kappalib.tuning.criteria import UndefinedCriterionError
+from kappalib.tuning.joint import JointTuner
 from kappalib.tuning.tuner import Tuner, model_at
 
 AS_FITTED = "as fitted"  # the criterion of an estimator, which tunes itself if at all
@@ -72,16 +72,16 @@ class _Replicate:
         """Let every criterion choose from a penalty's path."""
         engines = [self.make_engine(objective, method.lambdas) for objective in objectives]
         for_pass = "pass" in self.plan.criteria.values()
-        contest = Contest([Tuner(engine, self.splits, self.folds, for_pass) for engine in engines])
+        joint = JointTuner([Tuner(engine, self.splits, self.folds, for_pass) for engine in engines])
         rows = []
         for name, criterion in self.plan.criteria.items():
             if isinstance(criterion, str):
-                rows += [self._built_in(contest, criterion, alpha) for alpha in self.plan.alphas]
+                rows += [self._built_in(joint, criterion, alpha) for alpha in self.plan.alphas]
                 continue
             with blaming(f"The criterion {name}, with {method.label},", self.where):
                 position = own_choice(criterion, self.data, engines[0], self._own_generator())
             rows += [self._row(engines[0], position)] * len(self.plan.alphas)
-        self.failures += contest.failures
+        self.failures += joint.failures
         return rows
 
     def fit(self, method: Method) -> list[tuple[Any, ...]]:
@@ -96,9 +96,9 @@ class _Replicate:
         (child,) = self.design.generator(self.plan.seed, self.number).spawn(1)
         return child
 
-    def _built_in(self, contest: Contest, criterion: str, alpha: float) -> tuple[Any, ...]:
+    def _built_in(self, joint: JointTuner, criterion: str, alpha: float) -> tuple[Any, ...]:
         try:
-            tuner, position = contest.choose(criterion, alpha)
+            tuner, position = joint.choose(criterion, alpha)
         except UndefinedCriterionError:
             return (np.nan,) * (1 + len(MEASURES))
         return self._row(tuner.engine, position)

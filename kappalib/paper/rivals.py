@@ -13,8 +13,8 @@ from kappalib.paper.designs import Design
 from kappalib.paper.methods import Method, draw_tuners
 from kappalib.paper.prostate import DATA
 from kappalib.penalties import AUTO
-from kappalib.tuning.contest import Contest, Pick
 from kappalib.tuning.criteria import information_values
+from kappalib.tuning.joint import Candidate, JointTuner
 from kappalib.tuning.tuner import Tuner
 
 LARGER_ALPHA = 0.3  # the paper's own remedy for weak variables
@@ -58,20 +58,24 @@ def _simulate(design: Design, replicates: range, plan: Any) -> tuple[list[tuple[
     for replicate in replicates:
         drawn = draw_tuners(design, methods, n_splits, design.generator(seed, replicate))
         tuners = {method.penalty: tuner for method, tuner in zip(methods, drawn, strict=True)}
-        picks: dict[tuple[str, str], Pick] = {}
+        candidates: dict[tuple[str, str], Candidate] = {}
         for name in penalties:
-            picks |= {(rule, name): pick for rule, pick in _alone(tuners[name], alpha).items()}
-        contest = Contest([tuners[name] for name in AUTO])
-        picks |= {(rule, "auto"): pick for rule, pick in _pooled(contest, alpha).items()}
-        for method, pick in picks.items():
-            support = pick.support
+            candidates |= {
+                (rule, name): candidate for rule, candidate in _alone(tuners[name], alpha).items()
+            }
+        joint = JointTuner([tuners[name] for name in AUTO])
+        candidates |= {
+            (rule, "auto"): candidate for rule, candidate in _pooled(joint, alpha).items()
+        }
+        for method, candidate in candidates.items():
+            support = candidate.support
             mistakes = (np.count_nonzero(support > truth), np.count_nonzero(support < truth))
             rows.append((design.label, replicate, *method, *mistakes))
         failures += sum(tuner.engine.failures for tuner in drawn)
     return rows, failures
 
 
-def _alone(tuner: Tuner, alpha: float) -> dict[str, Pick]:
+def _alone(tuner: Tuner, alpha: float) -> dict[str, Candidate]:
     positions = {
         "ratio": tuner.choose("ratio", alpha),
         "ratio, larger alpha": tuner.choose("ratio", LARGER_ALPHA),
@@ -79,22 +83,22 @@ def _alone(tuner: Tuner, alpha: float) -> dict[str, Pick]:
         "score alone": int(tuner.scores.argmin()),
         "refit_ebic": tuner.choose("refit_ebic", alpha),
     }
-    return {name: Pick(tuner, position) for name, position in positions.items()}
+    return {name: Candidate(tuner, position) for name, position in positions.items()}
 
 
-def _pooled(contest: Contest, alpha: float) -> dict[str, Pick]:
-    def least(by_tuner: dict[Tuner, np.ndarray]) -> Pick:
+def _pooled(joint: JointTuner, alpha: float) -> dict[str, Candidate]:
+    def least(by_tuner: dict[Tuner, np.ndarray]) -> Candidate:
         best = min(by_tuner, key=lambda tuner: by_tuner[tuner].min())
-        return Pick(best, int(by_tuner[best].argmin()))
+        return Candidate(best, int(by_tuner[best].argmin()))
 
     stiffer, ebic = {}, {}
-    for tuner, scores in contest.scores.items():
+    for tuner, scores in joint.scores.items():
         # A variable pays log n in place of 1, which is nearly the price that abess charges.
         stiffer[tuner] = scores + (np.log(tuner.effective.n) - 1) * tuner.engine.path().df
         ebic[tuner] = information_values("refit_ebic", tuner.engine, tuner.effective)
     return {
-        "guarded": contest.guarded_model(alpha),
-        "score alone": least(contest.scores),
+        "guarded": joint.guarded_model(alpha),
+        "score alone": least(joint.scores),
         "stiffer score alone": least(stiffer),
         "refit_ebic": least(ebic),
     }

@@ -199,8 +199,8 @@ def _separating(engine: Engine, support: np.ndarray) -> np.ndarray:
     """Give the columns that separate alone; or else the groups that do; or else the whole model."""
     for part_of in (np.arange(len(support)), engine.layout.group_of):
         parts = np.unique(part_of[support])
-        if guilty := [k for k in parts if engine.refit(support & (part_of == k)).separated]:
-            return np.flatnonzero(support & np.isin(part_of, guilty))
+        if separating := [k for k in parts if engine.refit(support & (part_of == k)).separated]:
+            return np.flatnonzero(support & np.isin(part_of, separating))
     return np.flatnonzero(support)
 
 

@@ -12,8 +12,9 @@ from kappalib.engine import check_data
 from kappalib.penalties import Penalty
 from kappalib.resampling import Resampling
 from kappalib.tuning import cautions
-from kappalib.tuning.contest import Settings, check_settings, make_contest
 from kappalib.tuning.criteria import UndefinedCriterionError
+from kappalib.tuning.joint import make_joint_tuner
+from kappalib.tuning.settings import Settings, check_settings
 from kappalib.tuning.tuner import CRITERIA, model_at
 
 PAPER_CRITERIA = ("kappa", "cp", "bic", "cv", "gcv")
@@ -110,12 +111,12 @@ def compare_criteria(
         progress=progress,
     )
     check_settings(settings, meant)
-    contest = make_contest(settings, data, groups, strata, criteria=meant)
+    joint = make_joint_tuner(settings, data, groups, strata, criteria=meant)
     rows: list[tuple[Any, ...]] = []
     found: list[Notice] = []
     for label, criterion in zip(labels, meant, strict=True):
         try:
-            tuner, position = contest.choose(criterion, alpha)
+            tuner, position = joint.choose(criterion, alpha)
         except UndefinedCriterionError as error:
             found.append(caution("undefined", f"{error}. Use the other criteria."))
             rows.append((np.nan, None, None, np.nan, None))
@@ -128,7 +129,7 @@ def compare_criteria(
         support = tuple(np.flatnonzero(choice.support).tolist())
         coef = tuple(choice.coef.tolist())
         rows.append((choice.lambda_, support, coef, choice.intercept, tuner.engine.objective.name))
-    cautions.warn([*dict.fromkeys(found), *cautions.about_convergence(contest.failures)])
+    cautions.warn([*dict.fromkeys(found), *cautions.about_convergence(joint.failures)])
     columns = ["lambda", "support", "coef", "intercept", "penalty"]
     table = pd.DataFrame(rows, index=pd.Index(labels, name="criterion"), columns=columns)
-    return table if len(contest.tuners) > 1 else table.drop(columns="penalty")
+    return table if len(joint.tuners) > 1 else table.drop(columns="penalty")

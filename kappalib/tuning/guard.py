@@ -55,10 +55,10 @@ def score_path(
     if family.is_least_squares:
         return scored(engine.refit_deviances(supports))
     # These refits are costly, above all the large ones, which even a perfect fit would not save.
-    hopeful = scored(0.0) <= scored(path.deviance).min() + slack
+    admissible = scored(0.0) <= scored(path.deviance).min() + slack
     deviances = np.zeros(len(supports))
-    deviances[hopeful] = engine.refit_deviances(supports[hopeful])
-    return np.where(hopeful, scored(deviances), np.inf)
+    deviances[admissible] = engine.refit_deviances(supports[admissible])
+    return np.where(admissible, scored(deviances), np.inf)
 
 
 def effective_sample(engine: Engine) -> EffectiveSample:

@@ -10,16 +10,17 @@ from kappalib.analysis.prediction import clearly_better
 from kappalib.engine import check_data, family_named
 from kappalib.paper.comparisons import direction
 from kappalib.paper.published import judge
-from kappalib.tuning.contest import Settings, make_contest
 from kappalib.tuning.criteria import _price, information_values
 from kappalib.tuning.guard import guard_scores
+from kappalib.tuning.joint import make_joint_tuner
 from kappalib.tuning.rules import guarded_choice, minimiser, pooled_choice
+from kappalib.tuning.settings import Settings
 
 
 def tuner_of(X, y, family="gaussian", **options):
     data = check_data(X, y, family=family)
     settings = Settings(n_splits=4, random_state=0, **options)
-    return make_contest(settings, data, criteria=["cv"]).first
+    return make_joint_tuner(settings, data, criteria=["cv"]).first
 
 
 def test_the_criteria_on_orthogonal_columns():

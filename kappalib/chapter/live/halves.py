@@ -17,7 +17,8 @@ from kappalib.chapter.live import describe_switch, rounded, show_live
 from kappalib.chapter.output import WIDTH
 from kappalib.engine import check_data
 from kappalib.paper.designs import Design
-from kappalib.tuning.contest import Settings, make_contest
+from kappalib.tuning.joint import make_joint_tuner
+from kappalib.tuning.settings import Settings
 
 MAX_SPLITS = 20  # that the reader can step through; the curve averages over all of them
 LANES = {
@@ -57,7 +58,7 @@ def describe(
     truth = design.beta != 0
     lambdas = fit_path(X, y, penalty).lambdas[::-1]
     settings = Settings(penalty, lambdas, n_splits=n_splits, random_state=seed)
-    tuner = make_contest(settings, check_data(X, y)).first
+    tuner = make_joint_tuner(settings, check_data(X, y)).first
     curve = tuner.curve
 
     def choices(alpha: float) -> dict[str, int]:

@@ -182,13 +182,13 @@ def _evict(problem: Problem, level: float, screen: Screen, work: Workspace) -> i
         start = end
         end = screen.starts[g + 1]
         limit = screen.multipliers[g] * level * problem.pieces[0, SLOPE]
-        pull = 0.0
+        squares = 0.0
         in_use = False
         for a in range(start, end):
-            pull += work.gradient[a] ** 2
+            squares += work.gradient[a] ** 2
             in_use |= work.beta[a] != 0
-        if not in_use and pull < (end - start) * limit**2:
-            screen.score[screen.groups[g]] = 1e300  # unknown, so it is read next time
+        if not in_use and squares < (end - start) * limit**2:
+            screen.pull[screen.groups[g]] = 1e300  # unknown, so it is read next time
             continue
         for a in range(start, end):
             work.beta[size] = work.beta[a]

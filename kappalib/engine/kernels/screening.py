@@ -3,10 +3,10 @@
 The check is exact but lazy. Write the new residual as r = a r0 + d, where r0 is the residual at
 which a column z was last examined. Since |z| = 1, |z'r| <= |a| |z'r0| + |d|, and the column is
 read again only when this bound no longer shows that its coefficient is zero. The same bound holds
-for a group's *score*, the root mean square of z'r over its columns.
+for a group's *pull*, the root mean square of z'r over its columns.
 
 The bound is the Cauchy-Schwarz inequality, so it never discards a group wrongly. A level is solved
-when no group outside the working set has a score above p'(0). Throughout, ``score[g]`` belongs to
+when no group outside the working set has a pull above p'(0). Throughout, ``pull[g]`` belongs to
 the residual in the slot ``seen_at[g]``.
 """
 
@@ -51,7 +51,7 @@ class Screen(NamedTuple):
     stretch: ndarray  # |a|
     novelty: ndarray  # |d|
     # By group:
-    score: ndarray  # at r0, or -infinity while in the working set
+    pull: ndarray  # at r0, or -infinity while in the working set
     seen_at: ndarray  # the slot of r0
     suspects: ndarray
 
@@ -108,13 +108,13 @@ def find_violators(design: Design, level: float, screen: Screen, slot: int) -> i
     _relate(screen, slot)
     multipliers = design.multipliers
     limit = level * design.pieces[0, SLOPE]
-    score = screen.score
+    pull = screen.pull
     suspects = screen.suspects
     count = 0
-    for g in span(0, len(score)):
+    for g in span(0, len(pull)):
         old = screen.seen_at[g]
         suspects[count] = g
-        count += screen.stretch[old] * score[g] + screen.novelty[old] > multipliers[g] * limit
+        count += screen.stretch[old] * pull[g] + screen.novelty[old] > multipliers[g] * limit
     worst = 0.0
     for a in span(0, count):
         g = suspects[a]
@@ -126,7 +126,7 @@ def find_violators(design: Design, level: float, screen: Screen, slot: int) -> i
             for j in span(first + 1, last):
                 squares += dot(design.Z, j, screen.residuals, slot) ** 2
             product = math.sqrt(squares / (last - first))
-        score[g] = product
+        pull[g] = product
         screen.seen_at[g] = slot
         worst = max(worst, product - multipliers[g] * limit)
     cut = TOLERANCE
@@ -135,7 +135,7 @@ def find_violators(design: Design, level: float, screen: Screen, slot: int) -> i
         for a in span(0, count):
             g = suspects[a]
             suspects[kept] = g
-            kept += score[g] - multipliers[g] * limit > cut
+            kept += pull[g] - multipliers[g] * limit > cut
         count = kept
         cut = (cut + worst) / 2
         if count <= MAX_ENTRIES:
@@ -154,7 +154,7 @@ def admit(design: Design, screen: Screen, n_groups: int, count: int) -> int:
             return OUT_OF_ROOM
         for offset in range(size):
             screen.columns[start + offset] = design.starts[g] + offset
-        screen.score[g] = -math.inf
+        screen.pull[g] = -math.inf
         screen.groups[n_groups] = g
         screen.multipliers[n_groups] = design.multipliers[g]
         n_groups += 1

@@ -1,43 +1,24 @@
-"""The choice among penalties. With one penalty there is none, and its tuner decides."""
+"""Choose the penalty and its lambda jointly. With one penalty, its own tuner decides."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kappalib.algorithm import Curve
-from kappalib.checks import check_flag, make_generator
+from kappalib.checks import make_generator
 from kappalib.engine import Data, Objective, engine_maker
-from kappalib.penalties import Penalty, contenders
-from kappalib.resampling import Resampling, draw_folds, draw_splits, label_codes
+from kappalib.penalties import contenders
+from kappalib.resampling import draw_folds, draw_splits, label_codes
 from kappalib.tuning.guard import score_path
-from kappalib.tuning.rules import GUARD_SLACK, check_rule, pooled_choice
+from kappalib.tuning.rules import GUARD_SLACK, pooled_choice
+from kappalib.tuning.settings import Settings
 from kappalib.tuning.tuner import Tuner
 
 
-@dataclass(repr=False, eq=False)
-class Settings:
-    """How a user wants lambda to be chosen. :class:`KappaRegressor` describes each setting."""
-
-    penalty: str | Penalty = "lasso"
-    lambdas: ArrayLike | None = None
-    scale: str = "mean"
-    _: KW_ONLY
-    rule: str = "ratio"
-    alpha: float = 0.1
-    n_splits: int = 20
-    resampling: Resampling = "halves"
-    refit: bool = True
-    force: Sequence[int | str] | None = None
-    random_state: Any = None
-    n_jobs: int | None = None
-    progress: bool = False
-
-
-class Pick(NamedTuple):
+class Candidate(NamedTuple):
     """A penalty's tuner, and a position in its grid."""
 
     tuner: Tuner
@@ -50,7 +31,7 @@ class Pick(NamedTuple):
         return engine.layout.support(engine.path().coef[self.position])
 
 
-class Contest:
+class JointTuner:
     """The tuners of some penalties, which share their data and their splits.
 
     Only the guarded rule chooses among them. Every other criterion uses the first.
@@ -61,14 +42,14 @@ class Contest:
         self.tuners = tuners
         self.first = tuners[0]
 
-    def choose(self, criterion: str, alpha: float) -> Pick:
+    def choose(self, criterion: str, alpha: float) -> Candidate:
         """Give the penalty and the position that a rule or a criterion chooses."""
         if not self._is_pooled(criterion):
-            return Pick(self.first, self.first.choose(criterion, alpha))
+            return Candidate(self.first, self.first.choose(criterion, alpha))
         return self.decide(criterion, alpha, self.curves(criterion, self.first.splits))
 
-    def guarded_model(self, alpha: float) -> Pick:
-        """Give a pick with the guarded rule's variables, and fit no half if they are settled."""
+    def guarded_model(self, alpha: float) -> Candidate:
+        """Give a candidate with the guarded rule's variables, and fit no half if they are settled."""
         return self.choose("guarded", alpha) if self.is_open else self.admitted[0]
 
     def curves(self, rule: str, splits: np.ndarray) -> dict[Tuner, Curve]:
@@ -78,23 +59,23 @@ class Contest:
         return self.curves_down_to(self.admitted, splits)
 
     @staticmethod
-    def curves_down_to(picks: list[Pick], splits: np.ndarray) -> dict[Tuner, Curve]:
-        """Fit each penalty's halves no further than to the smallest lambda among its picks."""
+    def curves_down_to(candidates: list[Candidate], splits: np.ndarray) -> dict[Tuner, Curve]:
+        """Fit each penalty's halves no further than to the smallest lambda among its candidates."""
         lowest: dict[Tuner, float] = {}
-        for tuner, position in picks:
+        for tuner, position in candidates:
             lowest[tuner] = min(lowest.get(tuner, np.inf), tuner.engine.lambdas[position])
         return {tuner: tuner.curve_of(splits, lowest=level) for tuner, level in lowest.items()}
 
-    def decide(self, rule: str, alpha: float, curves: dict[Tuner, Curve]) -> Pick:
+    def decide(self, rule: str, alpha: float, curves: dict[Tuner, Curve]) -> Candidate:
         """Apply a rule to such curves."""
         if not self._is_pooled(rule):
-            return Pick(self.first, self.first.apply_rule(rule, alpha, curves[self.first]))
-        picks = self.admitted
-        stability = np.array([curves[tuner].stability[position] for tuner, position in picks])
-        scores = np.array([self.scores[tuner][position] for tuner, position in picks])
-        sizes = np.array([tuner.engine.path().sizes[position] for tuner, position in picks])
+            return Candidate(self.first, self.first.apply_rule(rule, alpha, curves[self.first]))
+        candidates = self.admitted
+        stability = np.array([curves[tuner].stability[position] for tuner, position in candidates])
+        scores = np.array([self.scores[tuner][position] for tuner, position in candidates])
+        sizes = np.array([tuner.engine.path().sizes[position] for tuner, position in candidates])
         n_units = self.first.engine.n_candidates
-        return picks[pooled_choice(stability, scores, sizes, n_units, alpha)]
+        return candidates[pooled_choice(stability, scores, sizes, n_units, alpha)]
 
     @property
     def failures(self) -> int:
@@ -109,11 +90,11 @@ class Contest:
         return {self.first: self.first.scores} | others
 
     @cached_property
-    def admitted(self) -> list[Pick]:
+    def admitted(self) -> list[Candidate]:
         """The models that score near the best, by penalty and then from the smallest lambda."""
         bar = min(scores.min() for scores in self.scores.values()) + self.slack
         return [
-            Pick(tuner, int(position))
+            Candidate(tuner, int(position))
             for tuner, scores in self.scores.items()
             for position in np.argsort(tuner.engine.lambdas, kind="stable")
             if scores[position] <= bar
@@ -129,33 +110,22 @@ class Contest:
         return criterion == "guarded" and len(self.tuners) > 1
 
 
-def check_settings(settings: Settings, criteria: Sequence[str]) -> None:
-    """Refuse a bad rule or flag, and "auto" where none of the criteria would choose the penalty."""
-    check_rule(settings.rule, settings.alpha)
-    check_flag("refit", settings.refit)
-    if len(contenders(settings.penalty)) > 1 and "guarded" not in criteria:
-        raise ValueError(
-            "Only the guarded rule can choose the penalty. With 'auto', set the rule to 'guarded'; "
-            "or name a penalty, such as 'lasso'."
-        )
-
-
-def make_contest(
+def make_joint_tuner(
     settings: Settings,
     data: Data,
     subjects: ArrayLike | None = None,
     strata: ArrayLike | None = None,
     *,
     criteria: Sequence[str] = (),
-    reach: int = 1,
-) -> Contest:
+    grid_length: int = 1,
+) -> JointTuner:
     """Draw the splits, and folds if there are ``criteria`` to compare with the settings' rule.
 
-    ``reach`` is as for ``Objective``.
+    ``grid_length`` is as for ``Objective``.
     """
     n, p = data.X.shape
     objectives = [
-        Objective(penalty, p, settings.scale, settings.force, data.names, reach)
+        Objective(penalty, p, settings.scale, settings.force, data.names, grid_length)
         for penalty in contenders(settings.penalty)
     ]
     rng = make_generator(settings.random_state)
@@ -171,4 +141,4 @@ def make_contest(
     first, *others = (make_engine(objective, settings.lambdas) for objective in objectives)
     for_pass = "pass" in (settings.rule, *criteria)
     rivals = [Tuner(engine, splits) for engine in others]  # only the guarded rule reads these
-    return Contest([Tuner(first, splits, folds, for_pass), *rivals])
+    return JointTuner([Tuner(first, splits, folds, for_pass), *rivals])
