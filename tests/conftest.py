@@ -29,7 +29,7 @@ def select(tmp_path, capsys):
             frame.columns[-1],
             *options,
         ]
-        status = main(arguments + ["--json"] * (not text))
+        status = main(arguments if text else [*arguments, "--json"])
         out, err = capsys.readouterr()
         return err if status else out if text else json.loads(out)
 

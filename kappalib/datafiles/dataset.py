@@ -112,7 +112,9 @@ def _without_unexposed(table: pd.DataFrame, name: str, request: Request) -> pd.D
 
 def _refuse_rows(bad: pd.Series, problem: str, rule: str) -> None:
     if rows := bad.index[bad].tolist():
-        skip = f", or pass --skip-rows {' '.join(map(str, rows))}" * (len(rows) <= MAX_SKIPPED)
+        skip = (
+            f", or pass --skip-rows {' '.join(map(str, rows))}" if len(rows) <= MAX_SKIPPED else ""
+        )
         raise TableError(f"{problem} in {listed(rows)}. {rule} Correct them{skip}.")
 
 

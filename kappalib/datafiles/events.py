@@ -60,7 +60,8 @@ def mark_events(cells: pd.Series, request: Request) -> tuple[pd.Series, str]:
     keys = cells.map(_key)
     spellings = _levels(cells)
     listed = ", ".join(map(repr, list(spellings.values())[:MAX_NAMED]))
-    listed += ", ..." * (len(spellings) > MAX_NAMED)
+    if len(spellings) > MAX_NAMED:
+        listed += ", ..."
     if (level := request.level) is not None:
         chosen = {_key(level)}
         if not chosen <= set(spellings):

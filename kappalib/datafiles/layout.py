@@ -36,7 +36,8 @@ def find_column(name: str, columns: Iterable[str], role: str) -> str:
 
 def listed(numbers: Sequence[int]) -> str:
     """Name a few rows."""
-    return f"row{'s' * (len(numbers) > 1)} {a_few(numbers, 5)}"
+    noun = "rows" if len(numbers) > 1 else "row"
+    return f"{noun} {a_few(numbers, 5)}"
 
 
 def to_frame(given: list[Row], request: Request) -> pd.DataFrame:

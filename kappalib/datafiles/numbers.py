@@ -113,7 +113,7 @@ class Numbers:
         if self.is_predictor:  # a factor of hundreds of levels would take minutes, and say nothing
             has_few_levels = self.cells.nunique() <= MAX_LEVELS
             remedies.append(flag("categorical" if has_few_levels else "drop", self.name))
-        others = f" (and {len(strays) - 1} more)" * (len(strays) > 1)
+        others = f" (and {len(strays) - 1} more)" if len(strays) > 1 else ""
         return (
             f"Column {self.name!r} is numeric, but row {strays.index[0]} holds {words[0]!r}{others}"
             f". Correct it{''.join(f', or pass {remedy}' for remedy in remedies)}"

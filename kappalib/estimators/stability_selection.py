@@ -155,7 +155,9 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
         return self.threshold if self.max_false_positives is None else self.threshold_
 
     def _why_none(self) -> str:
-        remedy = "Lower threshold or lambda_ratio" + ", or raise weakness" * (self.weakness < 1)
+        remedy = "Lower threshold or lambda_ratio"
+        if self.weakness < 1:
+            remedy += ", or raise weakness"
         if self.max_false_positives is not None:
             remedy = "Raise max_false_positives"
         return (

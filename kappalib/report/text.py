@@ -47,7 +47,9 @@ def _notices(notices: list[Notice], details: bool) -> list[str]:
     is_brief = not details and len(notices) > MAX_BRIEF_NOTICES
     shown: list[str] = [n for n in notices if not (is_brief and n.severity == "detail")]
     n_hidden = len(notices) - len(shown)
-    return shown + [f"{n_hidden} columns are factors or yes/no."] * bool(n_hidden)
+    if n_hidden:
+        shown.append(f"{n_hidden} columns are factors or yes/no.")
+    return shown
 
 
 def _coefficients(analysis: Analysis, terms: pd.Series, details: bool) -> list[str]:
@@ -58,8 +60,12 @@ def _coefficients(analysis: Analysis, terms: pd.Series, details: bool) -> list[s
         line = f"{name:{width}}  {value:12.5g}"
         if analysis.family.ratio_name and name != INTERCEPT:
             line += "  (out of range; rescale the column)" if pd.isna(ratio) else f"  {ratio:10.5g}"
-        lines.append(line + "  forced" * (name in analysis.data.force))
-    return lines + [f"and {len(terms) - len(shown)} more"] * (len(terms) > len(shown))
+        if name in analysis.data.force:
+            line += "  forced"
+        lines.append(line)
+    if len(terms) > len(shown):
+        lines.append(f"and {len(terms) - len(shown)} more")
+    return lines
 
 
 def _for_prediction(analysis: Analysis, details: bool) -> list[str]:
