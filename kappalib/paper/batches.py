@@ -12,7 +12,6 @@ from importlib.metadata import version
 from itertools import chain, product
 from pathlib import Path
 from typing import Any, NamedTuple
-from unittest.mock import patch
 
 import joblib
 
@@ -53,8 +52,16 @@ def usable_cache(cache: Any, designs: Sequence[Design], has_own_code: bool = Fal
 @contextmanager
 def sharing_studies() -> Iterator[None]:
     """Let the notebooks that start meanwhile compute each study once. Nothing outlives this."""
-    with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, {SHARED_CACHE: folder}):
-        yield
+    earlier = os.environ.get(SHARED_CACHE)
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ[SHARED_CACHE] = folder
+        try:
+            yield
+        finally:
+            if earlier is None:
+                del os.environ[SHARED_CACHE]
+            else:
+                os.environ[SHARED_CACHE] = earlier
 
 
 def share_cores(n_processes: int) -> None:
