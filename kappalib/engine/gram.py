@@ -48,8 +48,11 @@ class Gram(LeastSquares):
     ) -> Batch:
         objective = self.objective
         moments = self._source.of_splits(splits).without(self._ignored)
-        fitted = np.arange(sides[0], 2 * len(splits), 2 // len(sides))
-        own = moments if len(sides) == 2 else moments.of(fitted)
+        fitted = np.arange(2 * len(splits))  # the sides of split b are the samples 2b and 2b + 1
+        own = moments
+        if len(sides) == 1:  # a fold's test rows are not fitted
+            fitted = fitted[sides[0] :: 2].copy()  # the kernel wants no gaps
+            own = moments.of(fitted)
         multipliers = objective.multipliers(self._initial(own))
         levels = grid / objective.lambda_per_level(own.sd[:, -1], own.n_rows)[:, None]
         fits = self._solver.from_correlations(own.corr, multipliers, levels)

@@ -64,8 +64,9 @@ class MomentSource:
 
         The last two answers are kept, since the next penalty asks for the same halves and folds.
         """
-        if known := [moments for asked, moments in self._recent if asked is splits]:
-            return known[0]
+        for asked, moments in self._recent:
+            if asked is splits:
+                return moments
         sides = splits.reshape(2 * len(splits), -1)
         moments = self._of_samples(sides, self._shared_sums(splits[:, 0]))
         if splits.base is None:  # a view is one batch of a large problem, and never comes again
@@ -74,10 +75,13 @@ class MomentSource:
 
     def _of_samples(self, weights: np.ndarray, first: np.ndarray) -> Moments:
         scratch = Scratch.of_size(self.p, self.runner.stop)
-        *parts, accurate = pair_moments(self.table, weights, self.shift, self.total, first, scratch)
-        for s in (~accurate).nonzero()[0]:
-            self._directly(weights[s], *(part[s] for part in parts[:3]))
-        return Moments(*parts)
+        *fields, accurate = pair_moments(
+            self.table, weights, self.shift, self.total, first, scratch
+        )
+        moments = Moments(*fields)
+        for s in np.flatnonzero(~accurate):  # too much cancelled in these
+            self._directly(weights[s], moments.mean[s], moments.sd[s], moments.corr[s])
+        return moments
 
     def _shared_sums(self, samples: np.ndarray) -> np.ndarray:
         """Sum several subsets of a tall table in one pass, or else give an empty array.

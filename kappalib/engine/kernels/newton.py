@@ -97,9 +97,14 @@ def _try_step(
     """Multiply the last step by a factor; give the loss there, and that plus the penalty's rise."""
     old = newton.old_beta
     size = len(problem.target)
-    for a in span(0, 0 if factor == 1 else size):
-        beta[a] = old[a] + (factor * (beta[a] - old[a]) if factor else 0.0)
-    loss = value = evaluate(newton.rows, newton.Z, newton.columns[:size], beta, newton.residual[0])
+    if factor == 0:  # the step may be infinite, and zero times that is no number
+        for a in span(0, size):
+            beta[a] = old[a]
+    elif factor != 1:
+        for a in span(0, size):
+            beta[a] = old[a] + factor * (beta[a] - old[a])
+    loss = evaluate(newton.rows, newton.Z, newton.columns[:size], beta, newton.residual[0])
+    value = loss
     for g in range(len(problem.multipliers)):
         before = group_norm(problem, old, g)
         value += penalty_change(problem, g, level, before, group_norm(problem, beta, g) - before)
@@ -117,14 +122,18 @@ def _search_line(
     """
     new_loss, value = _try_step(newton, problem, level, beta, 1.0)
     resized = False
-    if is_smooth(problem.pieces) and abs(value - loss) > 1e-13 and (n_known == 0 or value > loss):
+    is_clear = abs(value - loss) > 1e-13
+    has_new_hessian = n_known == 0
+    if is_smooth(problem.pieces) and is_clear and (has_new_hessian or value > loss):
         factor = 2.0 if value < loss else 0.5
         for _ in range(8):
             other_loss, other = _try_step(newton, problem, level, beta, factor)
             if value < loss and not other < value:
                 _try_step(newton, problem, level, beta, 1 / factor)
                 break
-            new_loss, value, resized = other_loss, other, True
+            new_loss = other_loss
+            value = other
+            resized = True
     return new_loss, value, resized
 
 
@@ -144,6 +153,7 @@ def _minimise(
     # The steps that cost as much as a new Hessian. With a ridge term, each step factorises anew.
     price = 1.5 + (0 if has_ridge(problem.pieces) else size / 24)
     for _ in range(MAX_ITERATIONS):
+        # Here ``loss``, the residual and ``work.gradient`` all belong to ``work.beta``.
         if work.stop[0] or damping > MAX_DAMPING:
             break
         if n_known < size:
@@ -179,6 +189,7 @@ def _evict(problem: Problem, level: float, screen: Screen, work: Workspace) -> i
     size = 0
     end = 0
     for g in range(len(problem.multipliers)):
+        # The groups kept so far fill the first ``size`` places; group g starts at ``end``.
         start = end
         end = screen.starts[g + 1]
         limit = screen.multipliers[g] * level * problem.pieces[0, SLOPE]
@@ -216,9 +227,11 @@ def solve_likelihood_path(
     loss = null_loss = _try_step(newton, problem, 0.0, work.beta, 1.0)[0]
     failures = n_idle = 0
     for at in range(len(levels)):
+        # The working set and ``loss`` are those of the last level's solution.
         level = levels[at]
         solved = converged = False
         while not work.stop[0]:
+            # Each round admits the groups that violate their conditions, and solves again.
             if solved or at > 0:  # by then the first groups are fitted
                 for i in span(0, design.Z.shape[1]):
                     screen.residuals[slot, i] = newton.residual[0, i]

@@ -105,6 +105,7 @@ def sum_products(
     sums[:] = 0.0
     at = 0
     while at < len(weights) and not scratch.stop[0]:
+        # ``sums`` holds the rows before ``at``.
         count = 0
         # List the next rows of the sample. A row of weight zero is overwritten, not branched on.
         while at < len(weights) and count < BLOCK_ROWS:
@@ -136,24 +137,27 @@ def standardise(
     """Turn sums into moments, unless too much of ``reference`` cancels on the way."""
     q = len(shift)  # the position of the column of ones
     count = sums[q, q]
+    inverse_sd = sd  # a kernel cannot allocate, so the inverses borrow this memory
     for j in range(q):
         squares = max(sums[j, j] - sums[j, q] ** 2 / count, 0.0)
         if squares < CANCELLATION * reference[j, j]:
             return False
         mean[j] = sums[j, q] / count
         spread = math.sqrt(squares / count)
-        # Until the last loop, ``sd`` holds the inverse and ``mean`` lacks the shift.
-        sd[j] = 1.0 / spread if spread > CONSTANT * abs(shift[j] + mean[j]) else 0.0
+        varies = spread > CONSTANT * abs(shift[j] + mean[j])
+        inverse_sd[j] = 1.0 / spread if varies else 0.0
     for i in range(q):
-        share = sd[i] / count
+        # Rows before i are complete, and the matrix is symmetric. ``mean`` still lacks the shift.
+        share = inverse_sd[i] / count
         centre = sums[i, q]
         for j in span(i, q):
-            corr[i, j] = (sums[i, j] - centre * mean[j]) * share * sd[j]
+            about_the_means = sums[i, j] - centre * mean[j]
+            corr[i, j] = about_the_means * share * inverse_sd[j]
         for j in span(0, i):
             corr[i, j] = corr[j, i]
     for j in range(q):
         mean[j] += shift[j]
-        sd[j] = 1.0 / sd[j] if sd[j] > 0 else 0.0
+        sd[j] = 1.0 / inverse_sd[j] if inverse_sd[j] > 0 else 0.0
     return True
 
 
@@ -178,6 +182,7 @@ def pair_moments(
     unused = scratch.sums[1]
     start = np.int64(0)  # a plain 0 would have Numba compile sum_products twice
     for s in range(n_samples):
+        # If s is a second side, ``sums`` still holds the first side's.
         size = 0.0
         distinct = n_shared = n_unused = 0
         for i in span(0, n):
@@ -189,14 +194,15 @@ def pair_moments(
         n_rows[s] = size
         n_distinct[s] = distinct
         reference = sums
-        if s % 2 == 1 and n_shared == 0 and 4 * n_unused < n:
+        is_second = s % 2 == 1
+        if is_second and n_shared == 0 and 4 * n_unused < n:
             if n_unused:
                 sum_products(table, rest, start, shift, scratch, unused)
-            for i in range(len(sums)):  # ``sums`` still holds the first side's
+            for i in range(len(sums)):
                 for j in span(i, len(sums)):
                     sums[i, j] = total[i, j] - sums[i, j] - (unused[i, j] if n_unused else 0.0)
             reference = total
-        elif s % 2 == 0 and len(first):
+        elif not is_second and len(first):
             sums = reference = first[s // 2]  # which the second side overwrites
         else:
             sum_products(table, weights[s], start, shift, scratch, sums)
