@@ -28,7 +28,7 @@ class Offer(NamedTuple):
 def held_out_losses(
     data: Data, candidates: dict[str, Candidate], folds: np.ndarray
 ) -> Iterator[pd.DataFrame]:
-    """Give each fold's row losses, when the other folds select at each candidate's lambda and refit.
+    """Give each fold's row losses, when the others select at each candidate's lambda and refit.
 
     Where the deviance does not split by row, a fold's rows share its mean.
     """

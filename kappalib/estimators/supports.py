@@ -1,6 +1,7 @@
 """Read off which of X's columns a fitted estimator uses."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Set
 from functools import cache, partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 
-from kappalib.checks import positions
+from kappalib.checks import SelectionWarning, positions
 
 
 class UnreadableSupportError(TypeError):
@@ -24,10 +25,18 @@ def as_mask(selection: Any, n_features: int) -> np.ndarray:
     """Accept a mask, of booleans or of zeros and ones, or a collection of positions."""
     values = np.asarray(list(selection)).ravel()
     distinct = set(values.tolist())
-    if len(values) == n_features and (
-        values.dtype == bool or (distinct <= {0, 1} and len(distinct) < n_features)
-    ):
-        return values.astype(bool)
+    if len(values) == n_features and values.dtype == bool:
+        return values
+    if len(values) == n_features and distinct <= {0, 1}:
+        if len(distinct) < n_features:  # positions would not repeat
+            return values.astype(bool)
+        if not isinstance(selection, Set):
+            warnings.warn(
+                f"The selection {values.tolist()} could be a mask or positions, and was read as "
+                "positions. Give a mask as booleans, or positions as a set.",
+                SelectionWarning,
+                stacklevel=2,
+            )
     mask = np.zeros(n_features, bool)
     mask[positions("A selection", values.tolist(), n_features, None)] = True
     return mask

@@ -49,7 +49,7 @@ class JointTuner:
         return self.decide(criterion, alpha, self.curves(criterion, self.first.splits))
 
     def guarded_model(self, alpha: float) -> Candidate:
-        """Give a candidate with the guarded rule's variables, and fit no half if they are settled."""
+        """Give a candidate with the guarded rule's variables; fit no half if they are settled."""
         return self.choose("guarded", alpha) if self.is_open else self.admitted[0]
 
     def curves(self, rule: str, splits: np.ndarray) -> dict[Tuner, Curve]:

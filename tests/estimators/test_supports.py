@@ -1,5 +1,6 @@
 """Which columns a fitted estimator uses, through its encoders and wrappers."""
 
+import warnings
 from types import SimpleNamespace
 
 import numpy as np
@@ -23,7 +24,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, PolynomialFeatures, StandardScaler
 
 from kappalib import KappaSearch, SelectionWarning
-from kappalib.estimators.supports import _dense, _inputs_behind, _owners, support_of
+from kappalib.estimators.supports import _dense, _inputs_behind, _owners, as_mask, support_of
 
 rng = np.random.default_rng(0)
 X = pd.DataFrame(
@@ -118,3 +119,12 @@ def test_a_search_looks_inside_a_wrapped_classifier(wrap):
     with pytest.warns(SelectionWarning):  # one candidate makes no curve
         search.fit(NUMBERS, RESPONSE > 0)
     assert search.get_support(indices=True).tolist() == [1, 4]
+
+
+def test_a_selection_that_could_be_a_mask_or_positions_is_flagged():
+    with pytest.warns(SelectionWarning, match="could be a mask or positions"):
+        assert as_mask([1, 0], 2).tolist() == [True, True]
+    with warnings.catch_warnings(action="error"):
+        assert as_mask([True, False], 2).tolist() == [True, False]
+        assert as_mask({1, 0}, 2).tolist() == [True, True]
+        assert as_mask([1, 0, 0], 3).tolist() == [True, False, False]
