@@ -69,5 +69,5 @@ def first_change(stored, now, context=6):
         " ".join(words[max(first - context, 0) : min(last, first + context) + context])
         for words, first, last in [(stored, start, end), (now, new_start, new_end)]
     )
-    more = f", and {len(changes) - 1} more changed" * (len(changes) > 1)
+    more = f", and {len(changes) - 1} more changed" if len(changes) > 1 else ""
     return f'"{was}" is now "{became}"{more}.'

@@ -189,7 +189,8 @@ def _adapt(problem: Problem, level: float, work: Workspace, n_free: int) -> int:
     pieces = problem.pieces
     if has_ridge(pieces):  # the whole diagonal changes, so factorise anew
         n_listed = n_free
-        n_free = np.int64(0)  # a plain 0 would have Numba compile the helpers twice
+        # A plain 0 would have Numba compile the helpers twice.
+        n_free = np.int64(0)  # type: ignore[assignment]
         for a in range(n_listed):
             j = work.variable[a]
             n_free = _free_again(problem, level, work, n_free, j, work.beta[j])

@@ -69,7 +69,7 @@ def kernel(function: Kernel, **options: Any) -> Kernel:
 allocating = partial(kernel, _nrt=True)  # can, so it suits outer loops, where counting costs little
 
 # These compile a function that only kernels call: into each of them, or once for them all.
-INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": ForLinking}
+INNER: Any = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": ForLinking}
 helper = njit(forceinline=True, **INNER)
 subroutine = njit(**INNER)
 

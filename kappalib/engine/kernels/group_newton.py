@@ -100,7 +100,7 @@ def measure_nonzero(problem: Problem, work: Workspace, level: float) -> float:
     """Set the non-zero groups' descent and curvature, and return their worst violation."""
     _relist(problem, work)
     worst = 0.0
-    a = 0
+    a = 0  # at the top of the loop, the first position of a group
     while a < work.counts[LISTED]:
         g = work.group[a]
         size = group_norm(problem, work.beta, g)
@@ -211,6 +211,7 @@ def _conjugate_gradients(work: Workspace, accuracy: float) -> bool:
         work.step[a] = direction[a] = times_m[a] = 0.0
         goal += (accuracy * residual[a]) ** 2
     last_energy = 1.0
+    # At the top of each step, residual = descent - H step, and times_m = M direction.
     for _ in range(MAX_CONJUGATE_STEPS):
         for a in span(0, count):
             solved[a] = residual[a]

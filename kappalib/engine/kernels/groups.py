@@ -182,6 +182,7 @@ def descend(work: Workspace, problem: Problem, level: float) -> int:
     """
     convex = is_convex(problem.pieces)
     newton = True
+    # At the top of each step the gradient is that of beta, and the objective has never risen.
     for steps in range(2000 + 50 * len(problem.multipliers)):
         residual = measure_nonzero(problem, work, level)
         entrant, excess = _measure_zeros(problem, work, level)

@@ -94,6 +94,7 @@ def _solve_path(problem: Problem, levels: ndarray, work: Workspace, coef: ndarra
     failures = 0
     line_paid_off = True
     at = 0
+    # The rows of coef before `at` are final, and the workspace holds the last of them.
     while at < len(levels):
         steps = descend(work, problem, levels[at])
         failures += steps == FAILED

@@ -134,7 +134,7 @@ def unexplained_shares(gram: ndarray, supports: ndarray) -> ndarray:
             wanted[j] = supports[at, j]
         for a in range(size):  # the factor still holds up to the first column that left
             if not wanted[kept[a]]:
-                size = a
+                size = np.int64(a)
                 break
             wanted[kept[a]] = False
         for j in range(p):

@@ -186,6 +186,7 @@ def solve_wide_path(
     n_groups = slot = np.int64(0)  # a plain 0 would have Numba compile the helpers twice
     failures = 0
     for at in range(len(levels)):
+        # The screen holds G and c of the working set, outside which every coefficient is zero.
         while True:
             size = screen.starts[n_groups]
             steps = descend(work, working_problem(design, screen, n_groups), levels[at])
