@@ -1,9 +1,10 @@
-"""Workbooks and statisticians' files, as rows of cells. Each is known by its first bytes."""
+"""Workbooks and statisticians' files, as rows of cells."""
 
 import math
 import re
 import warnings
 from collections.abc import Iterable, Iterator
+from datetime import timedelta
 from decimal import Decimal
 from itertools import islice
 from numbers import Real
@@ -13,50 +14,10 @@ import pandas as pd
 
 from kappalib.checks import suggestion
 from kappalib.datafiles.options import MAX_BYTES, TableError, check_limit
-from kappalib.datafiles.packages import READERS, Coded
+from kappalib.datafiles.packages import READERS, Coded, Dated
 from kappalib.datafiles.request import Request
-from kappalib.datafiles.text import HEAD_ROWS, Labelled, Number, Row, collect, same_name
-from kappalib.datafiles.workbooks import UNPACK, Sheets, calamine_sheets, zipped_sheets
-
-READABLE = {
-    rb"PK\x03\x04": "workbook",
-    rb"\xd0\xcf\x11\xe0": "xls workbook",
-    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00": "Stata file",
-    rb"\$FL[23]@": "SPSS file",
-    rb"PAR1": "Parquet file",
-}
-EXPORT = "Export the table as CSV."
-UNREADABLE = {
-    rb"\x1f\x8b": f"a gzip archive. {UNPACK} If it is R data, use write.csv.",
-    rb"BZh[1-9]1AY": f"a bzip2 archive. {UNPACK}",
-    rb"\xfd7zXZ": f"an xz archive. {UNPACK}",
-    rb"\x28\xb5\x2f\xfd": f"a Zstandard archive. {UNPACK}",
-    rb"7z\xbc\xaf": f"a 7-Zip archive. {UNPACK}",
-    rb"Rar!\x1a": f"a RAR archive. {UNPACK}",
-    rb"RD[ABX][23]\n|X\n\x00\x00\x00": "an R data file. Save the table with write.csv.",
-    rb"\x00{12}\xc2\xea\x81\x60": f"a SAS data set. {EXPORT}",
-    rb"HEADER RECORD\*{7}": f"a SAS transport file. {EXPORT}",
-    rb"ARROW1|FEA1\x00": f"a Feather file. {EXPORT}",
-    rb"MATLAB \d\.\d MAT": f"a MATLAB file. {EXPORT}",
-    rb"\x89HDF": f"an HDF5 file. {EXPORT}",
-    rb"\x93NUMPY": f"a NumPy array. {EXPORT}",
-    rb"\x80[\x02-\x05]": f"a Python pickle. {EXPORT}",
-    rb"SQLite format 3": f"an SQLite database. {EXPORT}",
-    rb"(?i)(\xef\xbb\xbf)?(\s|%.*)*+@relation\s": (
-        "an ARFF file, as from Weka or OpenML. Save it as CSV in Weka; or, in an editor, replace "
-        "all down to @data by one line of the attributes' names, with commas between them."
-    ),
-    rb"%PDF": f"a PDF document. {EXPORT}",
-    rb"\x89PNG|\xff\xd8\xff": f"a picture. {EXPORT}",
-}
-
-
-def binary_kind(data: bytes) -> str | None:
-    """Name a binary format that can be read, refuse a known one that cannot, or give None."""
-    for signature, description in UNREADABLE.items():
-        if re.match(signature, data):
-            raise TableError(f"This is {description}")
-    return next((kind for signature, kind in READABLE.items() if re.match(signature, data)), None)
+from kappalib.datafiles.text import HEAD_ROWS, Date, Labelled, Number, Row, collect, same_name
+from kappalib.datafiles.workbooks import Sheets, calamine_sheets, zipped_sheets
 
 
 def read_binary(data: bytes, kind: str, request: Request) -> list[Row]:
@@ -92,6 +53,10 @@ def _cell(value: Any) -> str:
         cell = Labelled(stored := _cell(value.code))
         vars(cell).update(stored=stored, label=value.label.strip() or str(stored))
         return cell
+    if isinstance(value, Dated | pd.Period):
+        return Date(number) if (number := _cell(value.ordinal)) else ""
+    if isinstance(value, timedelta):
+        return str(pd.Timedelta(value))  # which always names the days
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
         return "" if math.isnan(value) else Number(str(value).removesuffix(".0"))
     if value is None or value is pd.NA or value is pd.NaT:

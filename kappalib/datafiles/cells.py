@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from charset_normalizer import from_bytes
 
-from kappalib.datafiles.binary import binary_kind, read_binary
+from kappalib.datafiles.binary import read_binary
 from kappalib.datafiles.options import MAX_BYTES, MAX_CELLS, TableError, check_limit
 from kappalib.datafiles.request import Request
+from kappalib.datafiles.signatures import binary_kind
 from kappalib.datafiles.text import HEAD_ROWS, Row, collect, count_numbers, holds_name, tidy
 
 DELIMITERS = "\t;|, "  # in order of preference; the space stands for any run of white space
@@ -37,6 +38,7 @@ CODE_PAGES = [
     "cp949",  # Korean
     "big5",  # traditional Chinese
 ]
+BINARY = "The file holds binary data. Save it as CSV or xlsx, or pass --encoding."
 SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -120,6 +122,7 @@ def _refuse_swallowed_rows(rows: list[Row], delimiter: str) -> None:
 def _decode(data: bytes, request: Request) -> str:
     marked = (name for name, marks in MARKS.items() if data.startswith(marks))
     encoding = request.options.encoding or next(marked, None)
+    is_stated = encoding is not None
     if encoding is None and 4 * data[:2000].count(0) > len(data[:2000]):
         encoding = "utf-16-le" if data[1:2000:2].count(0) > data[:2000:2].count(0) else "utf-16-be"
     try:
@@ -127,6 +130,8 @@ def _decode(data: bytes, request: Request) -> str:
     except (LookupError, TypeError):
         raise TableError(f"Unknown --encoding {encoding!r}. Try utf-8 or cp1252.") from None
     except UnicodeDecodeError as error:
+        if encoding and not is_stated:  # the zeros were no sign of UTF-16 after all
+            raise TableError(BINARY) from None
         if encoding:
             raise TableError(
                 f"Byte {error.start} is not valid {encoding}. Pass another --encoding."
@@ -143,7 +148,7 @@ def _decode(data: bytes, request: Request) -> str:
         finding = f"The file is not UTF-8, and was read as {encoding}."
         request.note("encoding", f"{finding} If names look wrong, pass --encoding.")
     if "\0" in text:
-        raise TableError("The file holds binary data. Save it as CSV or xlsx, or pass --encoding.")
+        raise TableError(BINARY)
     return text
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from kappalib.checks import Notice, detail
 from kappalib.datafiles.request import Request
-from kappalib.datafiles.text import tidy
+from kappalib.datafiles.text import Date, tidy
 
 MISSING = {
     *["", "na", "n/a", "n.a.", "nan", "-nan", "null", "<na>", "nat", "missing", r"\n"],
@@ -85,7 +85,7 @@ def why_not_a_predictor(name: str, cells: pd.Series, numeric: bool) -> str | Non
     words = name_words(name)
     sample = cells.iloc[:200]
     fractional = numeric and any(re.search(r"[.,]\d*[1-9]", cell) for cell in sample)
-    dates = sum(bool(DATE.fullmatch(cell)) for cell in sample)
+    dates = sum(isinstance(cell, Date) or bool(DATE.fullmatch(cell)) for cell in sample)
     serial = all(re.fullmatch(r"\d{5,}", cell) for cell in sample)  # Excel's days, or 20210131
     if 2 * dates > len(sample) or (words[-1:] in (["date"], ["timestamp"]) and serial):
         return "holds dates"

@@ -9,9 +9,10 @@ import pandas as pd
 from kappalib.checks import Notice
 from kappalib.datafiles import cautions, follow_up
 from kappalib.datafiles.design import design_matrix
+from kappalib.datafiles.durations import read_durations
 from kappalib.datafiles.events import mark_events
 from kappalib.datafiles.frames import read_frame
-from kappalib.datafiles.gaps import settle_gaps
+from kappalib.datafiles.gaps import lost_outcomes, settle_gaps
 from kappalib.datafiles.labels import apply_labels
 from kappalib.datafiles.layout import listed
 from kappalib.datafiles.options import ReadOptions, TableError
@@ -62,11 +63,13 @@ def read_dataset(path: str | os.PathLike[str], response: str, options: ReadOptio
     roles = request.roles
     if request.delimiter is None:
         apply_labels(frame, request)
+    read_durations(frame, request)
     table = read_columns(frame, request)
     if request.response not in roles["event"]:
         _refuse_totals(table, request.response)
     for name in roles["exposure"]:
         table = _without_unexposed(table, name, request)
+    with_gaps = table
     table = settle_gaps(table, frame, request)
     cautions.missing_codes(table, request)
 
@@ -74,6 +77,7 @@ def read_dataset(path: str | os.PathLike[str], response: str, options: ReadOptio
     events = event = None
     for name in roles["event"]:
         events, event = mark_events(table[name], request)
+    lost_outcomes(with_gaps, table, events, request)
     exposure = table[roles["exposure"][0]] if roles["exposure"] else None
     subjects = table[roles["subject"][0]].to_numpy() if roles["subject"] else None
     predictors = table.drop(columns=request.named(*NO_PREDICTORS))

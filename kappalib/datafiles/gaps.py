@@ -4,12 +4,17 @@ import math
 
 import numpy as np
 import pandas as pd
+from scipy.stats import fisher_exact, mannwhitneyu
 
 from kappalib.datafiles.layout import listed
 from kappalib.datafiles.options import TableError
 from kappalib.datafiles.request import NO_PREDICTORS, Request
 
 HEAVY_LOSS = 0.2  # of the rows
+# Lost rows differ clearly if a test at this level says so, and the difference is large as well.
+LEVEL = 0.001
+CLEAR_ODDS = 1.5
+CLEAR_SHIFT = 0.1
 MAX_NAMED = 12
 MISSING_LEVEL = "(missing)"
 
@@ -49,6 +54,57 @@ def settle_gaps(table: pd.DataFrame, text: pd.DataFrame, request: Request) -> pd
             f"typical.{remedy}",
         )
     return _drop_rows(table, list(table), text, request)
+
+
+def lost_outcomes(
+    before: pd.DataFrame, after: pd.DataFrame, events: pd.Series | None, request: Request
+) -> None:
+    """Caution if the rows that --drop-missing left out differ clearly in their outcome."""
+    known = before[request.named(*NO_PREDICTORS)].dropna()
+    is_lost = ~known.index.isin(after.index)
+    if not is_lost.any():
+        return
+    finding = None
+    if events is not None:
+        cells = known[events.name]
+        finding = _lost_events(cells.isin(after.loc[events > 0, events.name]).to_numpy(), is_lost)
+    if finding is None and not request.family.event_is_response:
+        response = known[request.response]
+        for name in request.roles["exposure"]:
+            response = (response / known[name]).rename(f"{response.name} per {name}")
+        finding = _lost_values(response, is_lost)
+    if finding is not None:
+        request.caution(
+            "lost outcomes",
+            f"{finding} So the rows that remain are not typical, which can bias the answer. To "
+            "keep the others too, pass --impute.",
+            request.response,
+        )
+
+
+def _lost_events(is_event: np.ndarray, is_lost: np.ndarray) -> str | None:
+    counts = np.array([np.bincount(is_lost[rows], minlength=2) for rows in (is_event, ~is_event)])
+    odds_ratio, p_value = fisher_exact(counts)
+    if p_value >= LEVEL or 1 / CLEAR_ODDS < odds_ratio < CLEAR_ODDS:
+        return None
+    return (
+        f"Leaving out incomplete rows lost {is_lost[is_event].sum():,} of the {is_event.sum():,} "
+        f"events ({is_lost[is_event].mean():.0%}), but {is_lost[~is_event].mean():.0%} of the "
+        "other rows."
+    )
+
+
+def _lost_values(response: pd.Series, is_lost: np.ndarray) -> str | None:
+    lost = response[is_lost]
+    kept = response[~is_lost]
+    statistic, p_value = mannwhitneyu(lost, kept)
+    share_higher = statistic / (len(lost) * len(kept))  # of the pairs of a lost and a kept row
+    if p_value >= LEVEL or abs(share_higher - 0.5) < CLEAR_SHIFT:
+        return None
+    return (
+        f"In the {len(lost):,} incomplete rows that were left out, {response.name!r} has a mean of "
+        f"{lost.mean():.4g}, against {kept.mean():.4g} in the others."
+    )
 
 
 def _gap_shares(table: pd.DataFrame, needed: list[str]) -> pd.Series:
@@ -135,8 +191,8 @@ def _impute(table: pd.DataFrame, request: Request) -> pd.DataFrame:
         request.caution(
             "gaps",
             f"Over {HEAVY_LOSS:.0%} of the values are filled in for {len(heavy)} column(s), "
-            f"such as {heavy[0]!r}. That weakens them, so they are easily missed. To leave "
-            f"them out, pass --max-missing {HEAVY_LOSS}.",
+            f"above all {shares[heavy].idxmax()!r}. That weakens them, so they are easily missed. "
+            f"To leave them out, pass --max-missing {HEAVY_LOSS}.",
             *heavy,
         )
     return table.fillna(fillers).fillna(0.0)  # a column with no value left becomes constant

@@ -70,10 +70,16 @@ def to_frame(given: list[Row], request: Request) -> pd.DataFrame:
     check_limit(width * len(body), MAX_CELLS, "cells")
     for number, row in body:
         if any(row[width:]) or (len(row) < width and request.delimiter == " "):
+            remedy = "Quote cells that contain the delimiter, or pass --delimiter or --skip-rows."
+            if request.delimiter == " ":
+                remedy = (
+                    "Spaces separate the columns here, so a label with a space in it counts as two "
+                    "cells, and an empty cell as none. Put such labels in double quotes, and write "
+                    "NA in empty cells; or save the table as CSV; or pass --skip-rows."
+                )
             raise TableError(
                 f"Row {number} has {len(row)} cells, but the names in row {header_row} have "
-                f"{width}. Quote cells that contain the delimiter, or pass --delimiter or "
-                "--skip-rows."
+                f"{width}. {remedy}"
             )
         if len(row) != width:
             row[:] = row[:width] + [""] * (width - len(row))

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -13,6 +14,13 @@ from kappalib.datafiles.request import Request
 
 Values = Iterator[Iterable[Any]]
 BATCH = 256  # rows of a Parquet file, which are unpacked before their size is known
+STATA_DATE = re.compile("%-?[td]")
+SPSS_DATE = re.compile("[AEJS]?DATE|YMDHMS")
+SPSS_DURATION = re.compile("[DM]?TIME")
+NO_ENCODING = (
+    "This Stata file names no encoding, and was read as Latin-1. If names look wrong, pass "
+    "--encoding."
+)
 
 
 class Coded(NamedTuple):
@@ -20,6 +28,18 @@ class Coded(NamedTuple):
 
     code: Any
     label: str
+
+
+class Dated(NamedTuple):
+    """A date that its library leaves as a number."""
+
+    ordinal: Any
+
+
+def _mark_dates(frame: pd.DataFrame, names: Iterable[str]) -> None:
+    for name in names:
+        if pd.api.types.infer_dtype(frame[name]) in ("integer", "floating"):
+            frame[name] = pd.Series(map(Dated, frame[name]), frame.index, object)
 
 
 def _values(frame: pd.DataFrame, labels: dict[str, dict[Any, str]]) -> Values:
@@ -39,19 +59,54 @@ def _stata(data: bytes, request: Request) -> Values:
     with pd.read_stata(io.BytesIO(data), convert_categoricals=False, iterator=True) as reader:
         frame = reader.read()
         label_sets = reader.value_labels()
-        # pandas has no public way to say which set of labels a column uses.
-        uses = zip(frame.columns, reader._lbllist, strict=True)
-    return _values(frame, {name: label_sets.get(used, {}) for name, used in uses})
+        # pandas has no public way to give each column's labels and format, or the file's version.
+        uses = reader._lbllist
+        formats = dict(zip(frame.columns, reader._fmtlist, strict=True))
+        is_unicode = reader._format_version >= 118
+    _mark_dates(frame, [name for name in formats if STATA_DATE.match(formats[name])])
+    if not is_unicode:
+        recode = partial(_recoded, request=request)
+        texts = frame.select_dtypes(exclude="number").columns
+        frame[texts] = frame[texts].map(recode)
+        frame = frame.rename(columns=recode)
+        for labels in label_sets.values():
+            labels.update({code: recode(label) for code, label in labels.items()})
+    by_column = zip(frame.columns, uses, strict=True)
+    return _values(frame, {name: label_sets.get(used, {}) for name, used in by_column})
+
+
+def _recoded(value: Any, request: Request) -> Any:
+    """Undo pandas' guess of Latin-1. Before version 14, Stata's files name no encoding."""
+    if not isinstance(value, str) or value.isascii():
+        return value
+    if (encoding := request.options.encoding) is None:
+        if NO_ENCODING not in request.notices:
+            request.note("encoding", NO_ENCODING)
+        return value
+    try:
+        return value.encode("latin-1").decode(encoding)
+    except (LookupError, UnicodeDecodeError):
+        raise TableError(f"The file's text is not {encoding}. Pass another --encoding.") from None
 
 
 def _spss(data: bytes, request: Request) -> Values:
     pyreadstat = _optional("pyreadstat", "SPSS")
-    _, about = pyreadstat.read_sav(io.BytesIO(data), metadataonly=True)
+
+    def read(**options: Any) -> tuple[pd.DataFrame, Any]:
+        return pyreadstat.read_sav(io.BytesIO(data), encoding=request.options.encoding, **options)
+
+    _, about = read(metadataonly=True)
     check_limit((about.number_rows or 0) * about.number_columns, MAX_CELLS, "cells")
     # Months, quarters and weeks are dates too, and would otherwise come as seconds since 1582.
-    formats = about.original_variable_types.values()
-    periods = [name for name in formats if re.match("(MO|Q|WK)YR", name or "")]
-    frame, _ = pyreadstat.read_sav(io.BytesIO(data), extra_date_formats=periods)
+    formats = {name: form or "" for name, form in about.original_variable_types.items()}
+    periods = [form for form in formats.values() if re.match("(MO|Q|WK)YR", form)]
+    frame, _ = read(extra_date_formats=periods)
+    _mark_dates(frame, [name for name in formats if SPSS_DATE.match(formats[name])])
+    # pyreadstat takes a duration for a time of day, and so loses its whole days.
+    if durations := [name for name in formats if SPSS_DURATION.match(formats[name])]:
+        seconds, _ = read(usecols=durations, disable_datetime_conversion=True)
+        for name in durations:
+            frame[name] = pd.to_timedelta(seconds[name], unit="s")
     return _values(frame, about.variable_value_labels)
 
 
@@ -73,9 +128,9 @@ def _parquet(data: bytes, request: Request) -> Values:
     for name in [field.name for field in table.schema if field.type.num_fields]:
         request.note("left out", f"Left out {name!r}, which holds lists or records.", name)
         del frame[name]
-    for name in frame.select_dtypes("timedelta"):
-        request.note("numbers", f"Column {name!r} holds durations, read as days.", name)
-        frame[name] /= pd.Timedelta(days=1)
+    # Unless pandas has registered its types with Arrow, a period comes as its number.
+    extensions = {f.name: (f.metadata or {}).get(b"ARROW:extension:name") for f in table.schema}
+    _mark_dates(frame, [name for name in frame if extensions[name] == b"pandas.period"])
     return _values(frame.loc[:, ~frame.columns.str.fullmatch(r"__index_level_\d+__")], {})
 
 

@@ -20,6 +20,12 @@ class Number(str):
     __slots__ = ()
 
 
+class Date(Number):
+    """A date that the file stores as a count of days or of other periods."""
+
+    __slots__ = ()
+
+
 class Labelled(str):
     """A code with a value label. It reads as the code, and ``stored`` is that cell by itself."""
 

@@ -1,18 +1,23 @@
 """A workbook's sheets, as rows of values. A cell that is merged downward fills its rows."""
 
 import io
+import posixpath
 import re
+import struct
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
+from xml.etree import ElementTree
 
 from kappalib.datafiles.options import MAX_BYTES, MAX_CELLS, TableError, check_limit
+from kappalib.datafiles.signatures import UNPACK
 
 Sheets = dict[str, Callable[[], Iterable[Iterable[Any]]]]  # each gives its rows of values
 Merge = tuple[int, int, int]  # a column, and its first and last row, all from 0
 
-UNPACK = "Unpack it first."
+# The records BrtMergeCell, each with four coordinates, between those that begin and end them.
+XLSB_MERGES = re.compile(rb"(?s)\xb1\x01\x04.{4}((?:\xb0\x01\x10.{16})+)\xb2\x01\x00")
 ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^>]*|/?)>")
 
 
@@ -24,7 +29,7 @@ def zipped_sheets(data: bytes) -> Sheets:
         if "content.xml" in members:
             return calamine_sheets(data, _measure_ods(archive.read("content.xml")))
         if "xl/workbook.bin" in members:
-            return calamine_sheets(data)
+            return calamine_sheets(data, _xlsb_merges(archive))
         if not any(name.startswith("xl/") for name in members):
             raise TableError(f"This is a zip archive or a document, and not a workbook. {UNPACK}")
         merged = {}
@@ -51,7 +56,7 @@ def _xlsx_sheets(data: bytes, merged: dict[str, list[bytes]]) -> Sheets:
 
 
 def calamine_sheets(data: bytes, known_merges: list[list[Merge]] | None = None) -> Sheets:
-    """Open any workbook but an xlsx. For ods, calamine must be told each sheet's merges."""
+    """Open any workbook but an xlsx. For ods and xlsb, it must be told each sheet's merges."""
     from python_calamine import CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -64,6 +69,21 @@ def calamine_sheets(data: bytes, known_merges: list[list[Merge]] | None = None) 
         return _filled_down(rows, known_merges[index] if known_merges else merges)
 
     return {name: partial(values, index) for index, name in enumerate(book.sheet_names)}
+
+
+def _xlsb_merges(archive: zipfile.ZipFile) -> list[list[Merge]]:
+    """Give each sheet's merges. The workbook names its sheets' parts in order, by relationship."""
+    workbook = archive.read("xl/workbook.bin")
+    merges = {}  # by the sheet's place in the workbook
+    for link in ElementTree.fromstring(archive.read("xl/_rels/workbook.bin.rels")):
+        name = link.attrib["Id"]
+        place = workbook.find(struct.pack("<I", len(name)) + name.encode("utf-16-le"))
+        if link.attrib["Type"].lower().endswith("sheet") and place >= 0:
+            part = posixpath.join("/xl", link.attrib["Target"]).lstrip("/")
+            records = b"".join(XLSB_MERGES.findall(archive.read(part)))
+            ranges = struct.iter_unpack("<3x4I", records)
+            merges[place] = [(left, top, bottom) for top, bottom, left, _ in ranges]
+    return [merges[place] for place in sorted(merges)]
 
 
 def _measure_ods(content: bytes) -> list[list[Merge]]:
