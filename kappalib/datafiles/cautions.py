@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kappalib.datafiles.columns import name_words
-from kappalib.datafiles.events import likely_event
+from kappalib.datafiles.events import possible_events
 from kappalib.datafiles.options import flag
 from kappalib.datafiles.request import Request
 
@@ -34,6 +34,7 @@ def missing_codes(table: pd.DataFrame, request: Request) -> None:
             if _lowest_is_a_code((sign * values)[::sign], may_be_the_only_negative=sign == 1):
                 columns_by_code.setdefault(values[::sign][0], []).append(name)
     for code, names in columns_by_code.items():
+        names.sort(key=lambda name: -(table[name] == code).sum())
         others = f" and {len(names) - 1} more column(s)" if len(names) > 1 else ""
         request.caution(
             "missing code",
@@ -73,13 +74,16 @@ def response_kind(y: pd.Series, cells: pd.DataFrame, request: Request) -> None:
     elif y.min() < 0:
         return
     elif status := _status_column(y, cells):
-        level = likely_event(cells.loc[y.index, status].astype(str))
+        commands = [
+            f"If {level!r} ({count} rows) marks the event, run: "
+            + command(status, family="cox", event=f"{status}={level}")
+            for level, count in possible_events(cells.loc[y.index, status].astype(str)).items()
+        ]
         request.caution(
             "family",
             f"The response {y.name!r} looks like a survival time, censored as {status!r} says. "
             "Least squares takes every time as complete, so the selection may mislead, and "
-            f"{status!r} is part of the outcome and no predictor. If {level!r} marks the event, "
-            f"run: {command(status, family='cox', event=f'{status}={level}')}",
+            f"{status!r} is part of the outcome and no predictor. " + "\n".join(commands),
             y.name,
             status,
         )

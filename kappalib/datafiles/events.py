@@ -73,12 +73,17 @@ def mark_events(cells: pd.Series, request: Request) -> tuple[pd.Series, str]:
     elif family.event_is_response and len(spellings) <= 2:
         chosen = {list(spellings)[-1]}
     else:
-        example = flag("event", f"{name}={likely_event(cells)}")
-        could_be_trials = family.event_is_response and _number(list(spellings)[-1]) < np.inf
-        raise TableError(
-            f"{name!r} has {len(spellings)} classes: {listed}. Say which is the event, as in "
-            f"{example}; the others then count as none.{f' {NO_TRIALS}' * could_be_trials}"
+        counts = keys.value_counts()
+        choices = [
+            f"{flag('event', f'{name}={spelling}')} ({counts[key]} rows)"
+            for key, spelling in list(spellings.items())[:MAX_NAMED]
+        ]
+        refusal = (
+            f"{name!r} has {len(spellings)} classes: {listed}. Say which is the event, and the "
+            f"others count as none: {' or '.join(choices)}."
         )
+        could_be_trials = family.event_is_response and _number(list(spellings)[-1]) < np.inf
+        raise TableError(f"{refusal} {NO_TRIALS}" if could_be_trials else refusal)
     _tally(keys, spellings, chosen, request)
     return keys.isin(chosen).astype(float), f"{name}={spellings[min(chosen)]}"
 
@@ -119,13 +124,14 @@ def event_of_codes(name: str, labels: dict[str, str], family: Family) -> str | N
     return labels[highest] if family.event_is_response or is_clear else None
 
 
-def likely_event(cells: pd.Series) -> str:
-    """Guess the level that marks an event, to put in an example."""
+def possible_events(cells: pd.Series) -> dict[str, int]:
+    """Give the level that plainly marks an event, or else every level; each with its rows."""
     spellings = _levels(cells)
-    words = NO if _marks_censoring(str(cells.name)) else YES
-    named = [key for key in spellings if key in words or DEATH.match(key)]
-    is_coded = all(key.isdecimal() for key in spellings) and "2" in spellings
-    return spellings[named[0] if named and not is_coded else list(spellings)[-1]]
+    counts = cells.map(_key).value_counts()
+    plain = [key for key in spellings if DEATH.match(key)]
+    if set(spellings) <= YES | NO and not _marks_censoring(str(cells.name)):
+        plain = [key for key in spellings if key in YES]
+    return {spellings[key]: int(counts[key]) for key in (plain if len(plain) == 1 else spellings)}
 
 
 def _speaks_for_itself(name: str, keys: set[str], family: Family) -> bool:

@@ -42,7 +42,7 @@ def as_png(figure: Any, dpi: int) -> str:
 
 def bullet_list(lines: Iterable[str]) -> str:
     """Give a list of plain text."""
-    items = "".join(f"<li>{html.escape(line)}</li>" for line in lines)
+    items = "".join(f"<li>{html.escape(line)}</li>" for line in lines).replace("\n", "<br>")
     return f'<ul class="prose {NO_MATH}">{items}</ul>'
 
 

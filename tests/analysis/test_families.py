@@ -129,9 +129,9 @@ ROW = np.arange(60)
         ({"s": ROW % 2, "y": ROW}, "--family cox --event z=1", "names no column"),
         ({"s": ROW % 2, "y": ROW}, "--family cox --event s --drop s", "both --event and --drop"),
         ({"s": 0 * ROW, "y": ROW}, "--family cox --event s", "No events"),
-        ({"s": ROW % 2 + 1, "y": ROW}, "--family cox --event s", "as in --event s=2"),
+        ({"s": ROW % 2 + 1, "y": ROW}, "--family cox --event s", "s=1 (30 rows) or --event s=2"),
         ({"censored": ROW % 2, "y": ROW}, "--family cox --event censored", "Say which"),
-        ({"alive": ROW % 2, "y": ROW}, "--family cox --event alive", "as in --event alive=0"),
+        ({"alive": ROW % 2, "y": ROW}, "--family cox --event alive", "--event alive=0 (30 rows)"),
     ],
 )
 def test_what_is_unclear_is_refused_with_its_remedy(select, columns, flags, message):

@@ -110,12 +110,16 @@ TIME = rng.exponential(300, 200).round() + 1
 def test_a_response_of_another_kind_gets_its_command(read, columns, response, words, family, event):
     (caution,) = read(TABLE.assign(**columns), response, skip_rows=[5]).cautions
     assert words in caution
-    command = shlex.split(caution.partition("run: ")[2])
-    assert command[:2] == ["kappalib", "select"]
-    given = parse(command[1:])
-    options = ReadOptions(family=given.family, event=given.event, skip_rows=given.skip_rows)
-    mended = read_dataset(given.file, given.response, options)
-    assert (mended.family, mended.event, len(mended.y), mended.cautions) == (family, event, 199, [])
+    events = []
+    for line in caution.splitlines():  # an ambiguous coding has one for each level
+        command = shlex.split(line.partition("run: ")[2])
+        assert command[:2] == ["kappalib", "select"]
+        given = parse(command[1:])
+        options = ReadOptions(family=given.family, event=given.event, skip_rows=given.skip_rows)
+        mended = read_dataset(given.file, given.response, options)
+        assert (mended.family, len(mended.y), mended.cautions) == (family, 199, [])
+        events.append(mended.event)
+    assert event in events
 
 
 def test_a_repeating_id_suggests_subjects(read):
