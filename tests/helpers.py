@@ -1,5 +1,12 @@
 """Data, and optimality conditions written from the penalties' formulas, not from the solver."""
 
+import json
+import os
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
 import numpy as np
 import pytest
 from sklearn.utils.validation import has_fit_parameter
@@ -76,6 +83,22 @@ def worst_violation(X, y, path, penalty, groups=None, force=()):
 
 def selected(model):
     return tuple(model.get_support(indices=True).tolist())
+
+
+def fit_and_listen(model, X, y, **by_row):
+    """Fit, and give the warnings by their kind."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model.fit(X, y, **by_row)
+    notices = [warning.message.args[0] for warning in caught]
+    return {getattr(notice, "kind", notice): notice for notice in notices}
+
+
+def in_a_shell(command):
+    """Paste a `kappalib select` command into a shell, and give its JSON."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    line = f"{command} --seeds 1 --json"
+    return json.loads(subprocess.check_output(line, shell=True, env=os.environ | {"PATH": path}))
 
 
 def weights_are_not_counts(estimator):

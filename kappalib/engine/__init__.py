@@ -7,7 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kappalib.checks import check_grid
-from kappalib.engine.data import MIN_ROWS, Data, MinimumSize, check_data, check_size, check_weights
+from kappalib.engine.data import (
+    MIN_ROWS,
+    Data,
+    MinimumSize,
+    about_categories,
+    check_data,
+    check_size,
+    check_weights,
+)
 from kappalib.engine.families import Family, family_named
 from kappalib.engine.glm import GeneralisedLinear
 from kappalib.engine.gram import Gram
@@ -23,12 +31,23 @@ from kappalib.engine.wide import Wide
 SMALL_GRAM = 128  # so few columns that their correlation matrix is cheap, however few the rows
 
 
+def is_large(data: Data) -> bool:
+    """Say whether the fits to some data take long enough to gain from threads."""
+    n, p = data.X.shape
+    return n * p > 50_000 or p > 100
+
+
+def runner_for(data: Data, n_jobs: int | None, progress: bool) -> Runner:
+    """Give what runs the fits to some data."""
+    return Runner(n_jobs, progress, heavy=is_large(data))
+
+
 def engine_maker(
     data: Data, n_jobs: int | None = None, progress: bool = False
 ) -> Callable[[Objective, ArrayLike | None], Engine]:
     """Give a function that sets up an objective's fits to checked data, on a grid or its own."""
     n, p = data.X.shape
-    runner = Runner(n_jobs, progress, heavy=n * p > 50_000 or p > 100)
+    runner = runner_for(data, n_jobs, progress)
     if not data.X.flags.forc:
         data = data._replace(X=data.X.copy())
     kind: Callable[[Objective, np.ndarray | None], Engine]

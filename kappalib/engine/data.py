@@ -1,14 +1,21 @@
 """A user's table, response and weights, checked and in the form that an engine takes."""
 
+import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_X_y
 
+from kappalib.checks import Notice, SelectionWarning, a_few, caution
 from kappalib.engine.families import GAUSSIAN, Family, family_named
 
 MIN_ROWS = 6  # halves of three rows; in two rows every correlation is 1 or -1
+ENCODE = (
+    "To select a factor as a whole, encode it with X = pandas.get_dummies(X, prefix_sep='=', "
+    "drop_first=True), and pass penalty=Grouped([name.split('=')[0] for name in X])."
+)
 
 
 class MinimumSize(NamedTuple):
@@ -115,9 +122,13 @@ def _as_arrays(X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
     X = _unmasked(X)
     y = _unmasked(y)
     if text := _non_numeric_columns(X):
-        raise ValueError(f"Column {text[0]!r} is not numeric. Encode it, or leave it out.")
+        others = f" Nor are: {a_few(list(map(repr, text[1:])), 10)}." if text[1:] else ""
+        raise ValueError(f"Column {text[0]!r} is not numeric.{others} {ENCODE} Or leave it out.")
     if isinstance(X, pd.DataFrame):
-        X = _frame_to_array(X)
+        frame = X
+        X = _frame_to_array(frame)
+        for notice in about_categories(frame, ENCODE):
+            warnings.warn(notice, SelectionWarning, stacklevel=5)
     if isinstance(y, pd.Series):
         y = _frame_to_array(y.to_frame("y"))[:, 0]
     # scikit-learn's check would cost a small selection a third of its time.
@@ -130,6 +141,16 @@ def _as_arrays(X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
             )
         y = y.astype(float)
     return X, y
+
+
+def about_categories(X: pd.DataFrame, remedy: str) -> Iterator[Notice]:
+    """Name the categorical columns that are fitted as numbers. With two levels, any numbers do."""
+    is_categorical = [isinstance(kind, pd.CategoricalDtype) for kind in X.dtypes]
+    names = [X.columns[j] for j in np.flatnonzero(is_categorical) if X.iloc[:, j].nunique() > 2]
+    if names:
+        listed = a_few(list(map(repr, names)), 10)
+        finding = f"These categorical columns were fitted as numbers: {listed}."
+        yield caution("categories", f"{finding} {remedy}", *names)
 
 
 def _non_numeric_columns(X: Any) -> list[Any]:

@@ -28,7 +28,9 @@ class GeneralisedLinear(Engine):
         whole, self._trivial = self._sampler.all_rows(objective)
         self._whole = Likelihood(whole, data.y, self.family, runner.stop)
         self._slope_units = 1 / divisor(whole.sd[:-1])
-        self._means = whole.mean[:-1] * self.family.has_intercept
+        self.column_means = whole.mean[:-1]
+        self.column_sds = whole.sd[:-1]
+        self.null_deviance = self.n_rows * self._whole.null_deviance
         self.redundant = self._redundant(whole)
         (self._path,) = runner.run([partial(self._fit_all_rows, grid)])
 
@@ -44,7 +46,7 @@ class GeneralisedLinear(Engine):
         deviance = self.family.deviance(self.data.y, eta + fit.intercept[:, None], self.weights)
         coef, intercept = self._in_own_units(fit.columns, fit.coef[0], fit.intercept)
         as_given = (part[self._as_given] for part in (coef, intercept, deviance))
-        return PathFit(self.layout, self.n_rows * self._whole.null_deviance, *as_given)
+        return PathFit(self.layout, self.null_deviance, *as_given)
 
     def _default_grid(self, multipliers: np.ndarray) -> np.ndarray:
         whole = self._whole.sample

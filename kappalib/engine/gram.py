@@ -20,6 +20,7 @@ class Gram(LeastSquares):
     def __init__(self, source: MomentSource, objective: Objective, grid: np.ndarray | None) -> None:
         super().__init__(source.data, objective, source.runner)
         self._source = source
+        self.max_refits = source.p  # they read the correlations alone
         copies = copies_by_correlation(source.whole.corr[0, :-1, :-1], self.layout)
         self._ignored = to_ignore(copies, objective)
         self._whole = whole = source.whole.without(self._ignored)

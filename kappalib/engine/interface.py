@@ -54,7 +54,10 @@ class Engine(ABC):
 
     lambdas: np.ndarray
     redundant: np.ndarray  # the mask of the columns that add nothing to the others, in all rows
-    _means: np.ndarray  # of the columns
+    column_means: np.ndarray
+    column_sds: np.ndarray
+    null_deviance: float  # of the intercept alone
+    max_refits = 5  # that a check may ask for, and still cost little beside the splits
     _slope_units: np.ndarray  # turn standardised coefficients into slopes
     _least_deviance = 1e-300  # PASS divides by it
 
@@ -164,6 +167,8 @@ class Engine(ABC):
     def _in_own_units(self, columns: np.ndarray, coef: np.ndarray, at_means: Any) -> tuple:
         """Turn the standardised coefficients of some columns into all slopes, and intercepts."""
         own = coef * self._slope_units[columns] + 0.0  # adding zero turns -0.0 into 0.0
-        slopes = np.zeros((*coef.shape[:-1], len(self._means)))
+        slopes = np.zeros((*coef.shape[:-1], len(self.column_means)))
         slopes[..., columns] = own
-        return slopes, at_means - own @ self._means[columns]
+        if not self.family.has_intercept:
+            return slopes, at_means
+        return slopes, at_means - own @ self.column_means[columns]

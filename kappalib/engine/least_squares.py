@@ -36,10 +36,13 @@ class LeastSquares(Engine):
         That is their ``mean`` and ``sd``, the estimate behind an adaptive penalty, and each
         column's correlations with the forced columns and the response.
         """
-        self._means, self._mean_y = whole.mean.ravel()[:-1], whole.mean.flat[-1]
+        mean = whole.mean.ravel()
         sd = whole.sd.ravel()
+        self.column_means = mean[:-1]
+        self.column_sds = sd[:-1]
+        self._mean_y = mean[-1]
         self._slope_units = sd[-1] / divisor(sd[:-1])
-        self._null_deviance = self.n_rows * sd[-1] ** 2
+        self.null_deviance = self.n_rows * sd[-1] ** 2
         self._least_deviance = EXACT_FIT * sd[-1] ** 2
         self._multipliers = self.objective.multipliers(initial)[0]
         self._lambda_per_level = self.objective.lambda_per_level(sd[-1], self.n_rows)
@@ -65,7 +68,7 @@ class LeastSquares(Engine):
         unexplained = 1 + np.vecdot(coef @ corr[:-1, :-1] - 2 * corr[-1, :-1], coef)
         slopes, intercepts = self._in_own_units(fits.columns, coef, self._mean_y)
         deviances = self._deviance(unexplained)
-        return PathFit(self.layout, self._null_deviance, slopes, intercepts, deviances)
+        return PathFit(self.layout, self.null_deviance, slopes, intercepts, deviances)
 
     def _refit(self, support: np.ndarray) -> Refit:
         (columns,) = support.nonzero()
@@ -80,7 +83,7 @@ class LeastSquares(Engine):
         return self._deviance(unexplained_shares(corr, supports.take(columns, axis=1)))
 
     def _deviance(self, unexplained: np.ndarray) -> np.ndarray:
-        return self._null_deviance * np.maximum(unexplained, EXACT_FIT)
+        return self.null_deviance * np.maximum(unexplained, EXACT_FIT)
 
 
 def _solve(gram: np.ndarray, target: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from numbers import Real
 from typing import Any, Self
 
@@ -26,8 +27,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from kappalib.agreement import count_bits
 from kappalib.algorithm import SplitFits, estimate_stability, first_stable
 from kappalib.checks import check_jobs, make_generator
-from kappalib.engine import check_size, check_weights, redundant_columns
+from kappalib.engine import about_categories, check_size, check_weights, redundant_columns
 from kappalib.estimators.candidates import Selector, take_rows
+from kappalib.estimators.supports import takes_numbers
 from kappalib.resampling import Resampling, draw_splits
 from kappalib.tuning import cautions
 from kappalib.tuning.rules import check_rule
@@ -46,6 +48,12 @@ def _delegated(method: str) -> Any:
     call.__name__ = method
     call.__doc__ = f"Call ``{method}`` on the best estimator."
     return available_if(lambda self: hasattr(self.estimator, method))(call)
+
+
+ENCODE_IN_A_PIPELINE = (
+    "To select a factor as a whole, start a Pipeline with make_column_transformer(("
+    "OneHotEncoder(), make_column_selector(dtype_include='category')), remainder='passthrough')."
+)
 
 
 @dataclass(repr=False, eq=False)
@@ -161,10 +169,15 @@ class KappaSearch(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         chosen = first_stable(curve.stability[sound], strength, self.rule, self.alpha)
         names = list(getattr(self, "feature_names_in_", []))
         cautions.warn(cautions.about_redundant(numeric[redundant_columns(numbers)], names))
-        cautions.warn(cautions.about_curve(curve.stability[sound], strength, chosen))
-
         best = int(sound[chosen])
+        frequency = partial(curve.frequency, best)
+        cautions.warn(
+            cautions.about_curve(curve.stability[sound], strength, chosen, frequency, names)
+        )
+
         self.best_estimator_, self._support = selector.fit(X, y, candidates[best], weights)
+        if isinstance(X, pd.DataFrame) and takes_numbers(self.best_estimator_):
+            cautions.warn(about_categories(X, ENCODE_IN_A_PIPELINE))
         self.candidates_ = candidates
         self.best_index_ = best
         self.best_params_ = candidates[best]

@@ -60,6 +60,12 @@ def steps_of(estimator: Any) -> list[Any]:
     return [inner for _, step in estimator.steps for inner in steps_of(step)]
 
 
+def takes_numbers(estimator: Any) -> bool:
+    """Say whether a fitted estimator starts with a linear model or a scaler, not an encoder."""
+    first = next(iter(_fitted_steps(estimator)), None)
+    return hasattr(first, "coef_") or hasattr(first, "scale_")
+
+
 def _fitted_steps(estimator: Any) -> list[Any]:
     """List the steps that do a fitted estimator's work, inside any Pipelines and wrappers."""
     steps = []

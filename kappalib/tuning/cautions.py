@@ -1,7 +1,8 @@
 """Reasons not to take a selection at face value. Each says what to do about it."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -37,8 +38,13 @@ def warn(cautions: Iterable[Notice], depth: int = 0) -> None:
         warnings.warn(notice, category, stacklevel=3 + depth)
 
 
-def about_choice(tuner: Tuner, rule: str, position: int) -> Iterator[Notice]:
-    """Say why a rule's choice should not be taken at face value."""
+def about_choice(
+    tuner: Tuner, rule: str, position: int, variables: list[str] | None = None
+) -> Iterator[Notice]:
+    """Say why a rule's choice should not be taken at face value.
+
+    ``variables`` names the variable behind each column, where that is not the column itself.
+    """
     engine = tuner.engine
     layout = engine.layout
     if engine.redundant.any():
@@ -69,7 +75,14 @@ def about_choice(tuner: Tuner, rule: str, position: int) -> Iterator[Notice]:
             "null or the full model, so this choice rests on the fit alone. Compare it with BIC.",
         )
     else:
-        yield from about_curve(tuner.curve.stability, engine.lambdas, position)
+        curve = tuner.curve
+        yield from about_curve(
+            curve.stability,
+            engine.lambdas,
+            position,
+            lambda: layout.by_column(curve.frequency(position)),
+            variables or engine.data.names,
+        )
 
 
 def about_convergence(failures: int) -> Iterator[Notice]:
@@ -82,8 +95,17 @@ def about_convergence(failures: int) -> Iterator[Notice]:
         )
 
 
-def about_curve(stability: np.ndarray, strength: np.ndarray, chosen: int) -> Iterator[Notice]:
-    """Notice a low stability, and a choice that the grid's edge may have forced."""
+def about_curve(
+    stability: np.ndarray,
+    strength: np.ndarray,
+    chosen: int,
+    frequency: Callable[[], np.ndarray],
+    names: list[Any] | None,
+) -> Iterator[Notice]:
+    """Notice a low stability, and a choice that the grid's edge may have forced.
+
+    ``frequency`` gives the share of the halves that select each column at the choice.
+    """
     if (peak := stability.max()) <= TIE:
         yield caution(
             "stability",
@@ -100,10 +122,13 @@ def about_curve(stability: np.ndarray, strength: np.ndarray, chosen: int) -> Ite
             "that no variable matters, that all do, or that there are too few rows to tell.",
         )
     elif stability[chosen] < LOW_STABILITY:
+        shares = dict(zip(names or count(), frequency(), strict=False))
+        ranked = sorted((name for name in shares if shares[name]), key=lambda name: -shares[name])
+        listed = a_few([f"{name} ({shares[name]:.0%})" for name in ranked], MAX_NAMED)
         yield caution(
             "stability",
             f"Stability is low at the chosen model ({stability[chosen]:.2f}): half the data often "
-            "selects other variables. Trust those with a high selection frequency most.",
+            f"selects other variables. Trust most those that most halves select: {listed}.",
         )
     strongest = strength.argmax()
     at_the_end = stability[strongest]

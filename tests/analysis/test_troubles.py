@@ -1,18 +1,15 @@
 """Tables on which an analysis could go wrong in silence, or end in advice that leads nowhere."""
 
 import json
-import os
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import OptionalModule, make_data, make_outcome
+from helpers import OptionalModule, in_a_shell, make_data, make_outcome
 
 from kappalib.cli import main
 
@@ -36,12 +33,6 @@ def run(capsys, tmp_path, monkeypatch):
         return err if status else json.loads(out)
 
     return run
-
-
-def in_a_shell(command):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    line = f"{command} --seeds 1 --json"
-    return json.loads(subprocess.check_output(line, shell=True, env=os.environ | {"PATH": path}))
 
 
 def survival_table(n=200):
