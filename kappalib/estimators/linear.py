@@ -8,9 +8,11 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from kappalib.diagnostics import SelectedModel, Wording, diagnose
+from kappalib.diagnostics.grid import MAX_GRID_LENGTH, ends_too_soon
 from kappalib.engine import check_data
 from kappalib.tuning import cautions
-from kappalib.tuning.joint import Candidate, make_joint_tuner
+from kappalib.tuning.joint import Candidate, make_joint_tuner, with_longer_grid
 from kappalib.tuning.settings import Settings, check_settings
 from kappalib.tuning.tuner import model_at
 
@@ -50,10 +52,19 @@ class KappaLinearModel(SelectorMixin, Settings, BaseEstimator):
         cautions.warn(cautions.about_weights(data, by_row["sample_weight"]), depth=1)
         check_settings(self, [self.rule])
         joint = make_joint_tuner(self, data, subjects, strata)
-        tuner, position = candidate = joint.choose(self.rule, self.alpha)
+        candidate = joint.choose(self.rule, self.alpha)
+        model = SelectedModel.of(candidate)
+        for grid_length in range(2, MAX_GRID_LENGTH + 1):
+            if self.lambdas is None and ends_too_soon(candidate, model):
+                joint = with_longer_grid(joint, self, grid_length)
+                candidate = joint.choose(self.rule, self.alpha)
+                model = SelectedModel.of(candidate)
         self._adopt(candidate, X, y)
-        about_choice = list(cautions.about_choice(tuner, self.rule, position))
-        cautions.warn([*cautions.about_convergence(joint.failures), *about_choice], depth=1)
+        found = [
+            *cautions.about_choice(candidate.tuner, self.rule, candidate.position),
+            *diagnose(model, Wording(model.engine, self.rule)),
+        ]
+        cautions.warn([*cautions.about_convergence(joint.failures), *found], depth=1)
         return self
 
     def _adopt(self, candidate: Candidate, X: ArrayLike, y: ArrayLike) -> None:

@@ -22,7 +22,8 @@ class KappaRegressor(RegressorMixin, KappaLinearModel):
     ----------
     penalty, lambdas, scale
         As for :func:`fit_path`. With ``rule="guarded"``, ``penalty="auto"`` chooses among the
-        lasso, the adaptive lasso and MCP too; for groups, pass ``Grouped(groups, "auto")``.
+        lasso, the adaptive lasso and MCP too; for groups, pass ``Grouped(groups, "auto")``. The
+        default grid is carried on if it ends before a plainly supported variable has entered.
     rule : {"ratio", "quantile", "pass", "guarded"}, default="ratio"
         "ratio" is Step 4. "quantile" takes the :math:`1 - \alpha` quantile of the curve as the
         threshold; it reproduces the paper's tables, but depends on the grid's extent. "pass"
@@ -70,7 +71,9 @@ class KappaRegressor(RegressorMixin, KappaLinearModel):
     -----
     SelectionWarning
         If the stability is below 0.5, the edge of the grid forces the choice, a column adds
-        nothing to the others, or the outcomes are separated.
+        nothing to the others, or the outcomes are separated; if the data plainly support a variable
+        that was left out, a wild value decides the answer, or the rows are not independent. See
+        :ref:`checks`.
     ConvergenceWarning
         If a fit does not meet the optimality conditions.
 

@@ -117,17 +117,10 @@ def make_joint_tuner(
     strata: ArrayLike | None = None,
     *,
     criteria: Sequence[str] = (),
-    grid_length: int = 1,
 ) -> JointTuner:
-    """Draw the splits, and folds if there are ``criteria`` to compare with the settings' rule.
-
-    ``grid_length`` is as for ``Objective``.
-    """
-    n, p = data.X.shape
-    objectives = [
-        Objective(penalty, p, settings.scale, settings.force, data.names, grid_length)
-        for penalty in contenders(settings.penalty)
-    ]
+    """Draw the splits, and folds if there are ``criteria`` to compare with the settings' rule."""
+    n = len(data.y)
+    objectives = _objectives(settings, data, grid_length=1)
     rng = make_generator(settings.random_state)
     classes = data.family.strata(data.y)
     # The splits come first, so that a seed gives the same ones with and without folds.
@@ -137,8 +130,35 @@ def make_joint_tuner(
     if subjects is not None:
         data = data._replace(subject_of=label_codes("groups", subjects, n, data.kept))
     folds = draw_folds(n, rng, data.subject_of, classes) if criteria else None
+    for_pass = "pass" in (settings.rule, *criteria)
+    return _assemble(settings, data, objectives, splits, folds, for_pass)
+
+
+def with_longer_grid(joint: JointTuner, settings: Settings, grid_length: int) -> JointTuner:
+    """Keep the splits and the folds, and make the default grids some times as long."""
+    first = joint.first
+    data = first.engine.data
+    objectives = _objectives(settings, data, grid_length)
+    return _assemble(settings, data, objectives, first.splits, first.folds, first.for_pass)
+
+
+def _objectives(settings: Settings, data: Data, grid_length: int) -> list[Objective]:
+    p = data.X.shape[1]
+    return [
+        Objective(penalty, p, settings.scale, settings.force, data.names, grid_length)
+        for penalty in contenders(settings.penalty)
+    ]
+
+
+def _assemble(
+    settings: Settings,
+    data: Data,
+    objectives: list[Objective],
+    splits: np.ndarray,
+    folds: np.ndarray | None,
+    for_pass: bool,
+) -> JointTuner:
     make_engine = engine_maker(data, settings.n_jobs, settings.progress)
     first, *others = (make_engine(objective, settings.lambdas) for objective in objectives)
-    for_pass = "pass" in (settings.rule, *criteria)
     rivals = [Tuner(engine, splits) for engine in others]  # only the guarded rule reads these
     return JointTuner([Tuner(first, splits, folds, for_pass), *rivals])

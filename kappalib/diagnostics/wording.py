@@ -1,0 +1,98 @@
+"""The diagnostics' cautions, for a caller of the library. The command names things its own way."""
+
+from typing import Any
+
+import numpy as np
+
+from kappalib.checks import Notice, caution
+from kappalib.diagnostics.wild import Cells
+from kappalib.engine import Engine
+
+MAX_NAMED = 10
+N_BLOCKS = 10
+
+
+class Wording:
+    """Writes each caution. Subclasses change the names of things, and the spelling of advice."""
+
+    response = "the response y"
+
+    def __init__(self, engine: Engine, rule: str) -> None:
+        self.engine = engine
+        self.rule = rule
+
+    def missed(self, variables: list[int]) -> Notice:
+        """Name the variables that were left out against the evidence."""
+        group_of = self.engine.layout.group_of
+        columns = [int(j) for variable in variables for j in np.flatnonzero(group_of == variable)]
+        labels = list(dict.fromkeys(map(self.label, columns)))
+        remedies = [] if self.rule == "guarded" else [self.how_to_guard()]
+        if self.engine.n_candidates - len(variables) >= 2:  # or kappa would have no choice left
+            remedies.append(self.how_to_force(columns))
+        remedy = f"Pass {', or '.join(remedies)}" if remedies else "Add them to the model yourself"
+        return caution(
+            "missed",
+            "The data plainly support variables that were left out: "
+            f"{', '.join(map(repr, labels))}. Each improves the fit far beyond chance. {remedy}.",
+            *labels,
+        )
+
+    def wild(self, cells: Cells) -> Notice:
+        """Name the cells that decide the answer."""
+        labels = [] if cells.column is None else [self.label(cells.column)]
+        column = f"column {labels[0]!r}" if labels else self.response
+        pairs = zip(cells.values, cells.rows, strict=True)
+        listed = ", ".join(f"{value:.6g} in row {self.row(row)}" for value, row in pairs)
+        return caution(
+            "wild value",
+            f"The answer hangs on {len(cells.rows)} row(s) where {column} lies far from the rest: "
+            f"{listed}. The other rows support a clearly different model. Nothing was changed: "
+            "look for a slip, such as a misplaced decimal mark, and correct it or leave the row "
+            "out.",
+            *labels,
+        )
+
+    def repeats(self, n_repeats: int) -> Notice:
+        """Count the rows that copy others."""
+        return caution(
+            "repeated rows",
+            f"{n_repeats:,} of the {self.engine.n_rows:,} rows repeat another row exactly, as "
+            "after a faulty join. The rows are then not independent: copies fall in both halves, "
+            "so noise looks stable. Keep one of each, or "
+            f"{self.how_to_join('the copies of a row')}.",
+        )
+
+    def serial(self, correlation: float) -> Notice:
+        """Say that the residuals follow their neighbours."""
+        blocks = f"each block of about {self.engine.n_rows // N_BLOCKS + 1:,} neighbouring rows"
+        return caution(
+            "serial",
+            "The rows do not look independent: each residual follows the one before it (rank "
+            f"correlation {correlation:.2f}). Both halves share such a drift, so noise looks "
+            "stable. For series in time, analyse the differences from row to row. Or "
+            f"{self.how_to_join(blocks)}.",
+        )
+
+    def label(self, column: int) -> Any:
+        """Name a column of X."""
+        names = self.engine.data.names
+        return names[column] if names else column
+
+    def row(self, position: int) -> int:
+        """Number a row as the user gave it."""
+        kept = self.engine.data.kept
+        return int(position if kept is None else np.flatnonzero(kept)[position])
+
+    def how_to_guard(self) -> str:
+        """Spell the choice of the guarded rule."""
+        return 'rule="guarded", which also judges the fit'
+
+    def how_to_force(self, columns: list[int]) -> str:
+        """Spell the forcing of some more columns."""
+        forced = [*self.engine.layout.forced.tolist(), *columns]
+        names = [self.label(j) if isinstance(self.label(j), str) else j for j in forced]
+        return f"force={names} to keep them in"
+
+    def how_to_join(self, rows: str) -> str:
+        """Say how some rows are kept in the same half."""
+        return f"give {rows} one label, and pass the labels to fit as groups"

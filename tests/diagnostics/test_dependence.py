@@ -1,0 +1,126 @@
+"""Rows that drift or repeat are noticed. Sorted files and designed experiments are left alone."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import FAMILIES, fit_and_listen, make_data, make_outcome, selected, tuned
+
+from kappalib import KappaRegressor
+
+OF_ROWS = {"serial", "repeated rows"}
+
+
+def guarded():
+    return KappaRegressor("auto", rule="guarded", random_state=0, n_splits=8)
+
+
+def estimator(family):
+    return guarded() if family == "gaussian" else tuned(family, "auto", rule="guarded")
+
+
+def sample(family, n=300, seed=0):
+    return make_data(n, seed=seed) if family == "gaussian" else make_outcome(family, n, seed=seed)
+
+
+def random_walks(seed=0):
+    steps = np.random.default_rng(seed).normal(size=(300, 11))
+    return pd.DataFrame(steps.cumsum(axis=0)).add_prefix("x").rename(columns={"x10": "y"})
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_random_walks_are_noticed_and_their_differences_are_quiet(seed):
+    walks = random_walks(seed)
+    assert "differences" in fit_and_listen(guarded(), walks.iloc[:, :-1], walks["y"])["serial"]
+    steps = walks.diff().dropna()
+    assert not OF_ROWS & set(fit_and_listen(guarded(), steps.iloc[:, :-1], steps["y"]))
+
+
+def test_a_column_of_times_does_not_hide_the_drift():
+    walks = random_walks()
+    X = walks.iloc[:, :-1].assign(day=range(300))
+    assert "serial" in fit_and_listen(guarded(), X, walks["y"])
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_drifting_risk_in_every_family(family):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(600, 6)).cumsum(axis=0)
+    eta = 2 * np.sin(np.arange(600) / 12)
+    y = {
+        "binomial": rng.logistic(size=600) < 2 * eta,
+        "poisson": rng.poisson(np.exp(eta)),
+        "cox": np.column_stack([rng.exponential(np.exp(-eta)), rng.random(600) < 0.8]),
+    }[family]
+    assert "serial" in fit_and_listen(estimator(family), X, y)
+
+
+def test_the_commands_advice_of_blocks_is_taken(select):
+    walks = random_walks()
+    before = select(walks, "--seeds", "1")
+    assert any(
+        "31 neighbouring rows" in text and "--subject" in text for text in before["cautions"]
+    )
+    walks.insert(0, "block", walks.index // 31)
+    after = select(walks, "--subject", "block", "--seeds", "1")
+    assert len(after["selected"]) < len(before["selected"])
+    assert not any("independent" in text for text in after["cautions"])
+
+
+@pytest.mark.parametrize("family", ["gaussian", *FAMILIES])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sorted_file_is_quiet(family, seed):
+    X, y = sample(family, seed=seed)
+    response = y.reshape(len(y), -1)[:, 0]
+    for keys in ([response], [-response], [X[:, 0]], [X[:, 7]], [response, X[:, 0] > 0]):
+        order = np.lexsort(keys)
+        with_level = np.column_stack([X, X[:, 0] > 0])
+        assert not OF_ROWS & set(fit_and_listen(estimator(family), with_level[order], y[order]))
+
+
+def test_a_curved_effect_of_the_sorted_column_is_no_drift():
+    X, y = make_data(300)
+    order = X[:, 0].argsort()
+    assert "serial" not in fit_and_listen(guarded(), X[order], (y + X[:, 0] ** 2)[order])
+
+
+@pytest.mark.parametrize("family", ["gaussian", *FAMILIES])
+@pytest.mark.parametrize("n_copies", [2, 10])
+def test_repeated_rows_are_counted_in_any_order(family, n_copies):
+    X, y = sample(family, n=80)
+    rows = np.random.default_rng(0).permutation(np.tile(np.arange(80), n_copies))
+    said = fit_and_listen(estimator(family), X[rows], y[rows])["repeated rows"]
+    assert said.startswith(f"{80 * (n_copies - 1)} of the {80 * n_copies} rows repeat")
+
+
+def test_copies_that_are_kept_together_select_no_noise():
+    table = np.random.default_rng(0).normal(size=(40, 16))
+    rows = np.tile(np.arange(40), 10)
+    X = table[rows, :-1]
+    y = table[rows, -1]
+    model = guarded()
+    assert "as groups" in fit_and_listen(model, X, y)["repeated rows"]
+    assert selected(model)
+    assert not OF_ROWS & set(fit_and_listen(model, X, y, groups=rows))
+    assert selected(model) == ()
+
+
+@pytest.mark.parametrize("n_factors", [3, 6, 10, 14])
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
+def test_a_table_of_a_few_factors_is_quiet(family, n_factors):
+    rng = np.random.default_rng(n_factors)
+    X = 1.0 * (rng.random((1000, n_factors)) < rng.uniform(0.1, 0.5, n_factors))
+    eta = X[:, 0] - X[:, 1]
+    y = {
+        "gaussian": (eta + rng.normal(size=1000)).round(),
+        "binomial": rng.logistic(size=1000) < eta,
+        "poisson": rng.poisson(np.exp(eta)),
+    }[family]
+    assert not OF_ROWS & set(fit_and_listen(estimator(family), X, y))
+
+
+def test_a_replicated_design_in_its_standard_order_is_quiet():
+    X = np.array(list(product([0, 1], repeat=4)), float).repeat(12, axis=0)
+    y = np.random.default_rng(0).poisson(np.exp(X[:, 0] + X[:, 2] / 2))
+    assert not OF_ROWS & set(fit_and_listen(estimator("poisson"), X, y))

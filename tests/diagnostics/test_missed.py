@@ -1,0 +1,125 @@
+"""Variables that the data plainly support, and that the rule or the grid left out."""
+
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import FAMILIES, OptionalModule, fit_and_listen, make_outcome, selected, tuned
+
+from kappalib import Grouped, KappaRegressor
+from kappalib.diagnostics import SelectedModel
+from kappalib.engine import check_data
+from kappalib.paper import run_study, scenario_1
+from kappalib.tuning.joint import make_joint_tuner
+
+sm = OptionalModule("statsmodels.api")
+
+
+def strong_and_weak(n=400, p=8, strong=8, seed=0):
+    rng = np.random.default_rng(seed)
+    X = pd.DataFrame(rng.normal(size=(n, p))).add_prefix("x")
+    return X, strong * X["x0"] + 0.3 * X["x2"] + 0.45 * X["x5"] + rng.normal(size=n)
+
+
+def refit_of(columns, X, y, family="gaussian", penalty="lasso"):
+    joint = make_joint_tuner(KappaRegressor(penalty), check_data(X, y, family=family))
+    support = np.isin(np.arange(X.shape[1]), columns)
+    return SelectedModel(joint.first.engine, support, joint.first.effective)
+
+
+def test_a_miss_in_the_papers_first_setting_is_named_and_a_hit_is_not():
+    design = scenario_1([40])[0]
+    n_misses = n_silent = n_needless = 0
+    for seed in range(200):
+        model = KappaRegressor(random_state=seed)
+        said = fit_and_listen(model, *design.draw(np.random.default_rng(seed)))
+        absent = {0, 1, 4} - set(selected(model))
+        n_misses += bool(absent)
+        n_silent += bool(absent) and not ("missed" in said and absent & set(said["missed"].columns))
+        n_needless += bool(said) and selected(model) == (0, 1, 4)
+    assert n_misses >= 10
+    assert n_silent <= 1
+    assert n_needless <= 4
+
+
+def test_the_tests_of_least_squares_are_the_t_test_and_the_partial_f_test():
+    X, y = (part.to_numpy() for part in strong_and_weak(n=60))
+    model = refit_of([0, 5], X, y, penalty=Grouped([0, 1, 2, 2, 2, 3, 4, 5]))
+
+    def ols(columns):
+        return sm.OLS(y, sm.add_constant(X[:, columns])).fit()
+
+    added_column = ols([0, 5, 1]).pvalues[-1]
+    added_factor = ols([0, 5, 2, 3, 4]).compare_f_test(ols([0, 5]))[1]
+    dropped_column = ols([0, 5]).pvalues[-1]
+    expected = [added_column, added_factor, dropped_column]
+    assert model.p_values(np.array([1, 2, 3])) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("p", [8, 300])
+def test_every_family_finds_the_one_variable_that_was_left_out(family, p):
+    X, y = make_outcome(family, n=300, p=p, coef=(1, -0.9, 0, 0, 0.9))
+    assert refit_of([0, 1], X, y, family).missed(10) == [4]
+    assert refit_of([0, 1, 4], X, y, family).missed(10) == []
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_familys_estimator_warns(family):
+    X, y = make_outcome(family, n=600, coef=(1.5, 0, 0, 0, 0.7))
+    model = tuned(family)
+    fit_and_listen(model, X, y)
+    strong_penalties = tuned(family, lambdas=model.lambdas_[1:6])
+    assert fit_and_listen(strong_penalties, X, y)["missed"].columns == (4,)
+
+
+def test_both_ways_out_bring_the_variables_back_and_the_strongest_is_named_first():
+    X, y = strong_and_weak()
+    model = KappaRegressor(random_state=0, n_splits=10, alpha=0.01)
+    said = fit_and_listen(model, X, y)["missed"]
+    assert selected(model) == (0,)
+    assert said.columns == ("x5", "x2")
+    for advice in re.findall(r'rule="\w+"|force=\[.*?\]', said):
+        again = eval(f"KappaRegressor(random_state=0, {advice})")
+        assert "missed" not in fit_and_listen(again, X, y)
+        assert {0, 2, 5} <= set(selected(again))
+    assert advice.startswith("force")
+
+
+def test_a_factor_is_tested_as_a_whole(select):
+    rng = np.random.default_rng(0)
+    X, _ = strong_and_weak()
+    ward = rng.choice(list("abcdef"), len(X))
+    y = 8 * X["x0"] + 0.7 * np.isin(ward, list("abc")) + rng.normal(size=len(X))
+    result = select(X.assign(ward=ward, y=y), "--rule", "ratio", "--seeds", "1")
+    assert result["selected"] == ["x0"]
+    assert any("left out: 'ward'. " in text for text in result["cautions"])
+
+
+@pytest.mark.parametrize("strong", [1200, 10**5])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_dominant_effect_hides_nothing_from_the_estimator_or_the_command(select, strong, seed):
+    rng = np.random.default_rng(seed)
+    X = pd.DataFrame(rng.normal(size=(400, 12))).add_prefix("x")
+    y = strong * X["x0"] + X["x1"] + X["x2"] + rng.normal(size=400)
+    model = KappaRegressor("auto", rule="guarded", random_state=0)
+    assert not fit_and_listen(model, X, y)
+    assert selected(model) == (0, 1, 2)
+    assert select(X.assign(y=y), "--seeds", "1")["selected"] == ["x0", "x1", "x2"]
+
+
+def test_a_grid_that_was_given_is_not_extended():
+    X, y = strong_and_weak(strong=1200)
+    grid = np.geomspace(1000, 10, 20)
+    model = KappaRegressor(rule="guarded", lambdas=grid, random_state=0)
+    assert fit_and_listen(model, X, y)["missed"].columns == ("x5", "x2")
+    assert model.lambdas_.tolist() == grid.tolist()
+
+
+def test_a_study_runs_no_check(monkeypatch):
+    monkeypatch.delattr(SelectedModel, "__init__")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert len(run_study(scenario_1([40]), n_replicates=2, seed=31, progress=False))

@@ -1,0 +1,92 @@
+"""One wild cell that decides the answer is named, and an honest tail is not."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import FAMILIES, fit_and_listen, make_outcome, tuned
+
+from kappalib import KappaRegressor
+
+
+def people(n=200, p=6, seed=0):
+    rng = np.random.default_rng(seed)
+    X = pd.DataFrame(rng.normal(size=(n, p))).add_prefix("x")
+    X["height"] = rng.normal(1.7, 0.1, n).round(2)
+    return X, 30 * X["height"] + 2 * X["x0"] + 2 * X["x1"] + rng.normal(size=n)
+
+
+def wild_value(X, y, **by_row):
+    model = KappaRegressor("auto", rule="guarded", random_state=0, n_splits=8)
+    return fit_and_listen(model, X, y, **by_row).get("wild value")
+
+
+@pytest.mark.parametrize("factor", [100, 10, 0.01, -1])
+@pytest.mark.parametrize("p", [6, 300])
+def test_a_slip_is_named_by_its_column_and_row_and_left_as_it_is(factor, p):
+    X, y = people(p=p)
+    X.loc[57, "height"] *= factor
+    before = X.copy()
+    said = wild_value(X, y)
+    assert "column 'height'" in said
+    assert f"{X.loc[57, 'height']:.6g} in row 57." in said
+    pd.testing.assert_frame_equal(X, before)
+
+
+def test_two_slips_do_not_hide_each_other():
+    X, y = people()
+    X.loc[[5, 57], "height"] = [174, 181]
+    assert "174 in row 5, 181 in row 57." in wild_value(X, y)
+
+
+def test_a_wild_response():
+    X, y = people()
+    y[57] = 5200
+    assert "the response y lies far from the rest: 5200 in row 57." in wild_value(X, y)
+
+
+def test_rows_of_no_weight_keep_their_numbers():
+    X, y = people()
+    X.loc[57, "height"] = 174
+    assert "in row 57." in wild_value(X, y, sample_weight=np.arange(200) >= 10)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_slip_in_every_family(family):
+    X, y = make_outcome(family, n=300)
+    X[:, 0] = 1.7 + X[:, 0] / 10
+    row = int(X[:, 0].argmin())  # whose outcome is unlike that of a high value
+    X[row, 0] *= 100
+    said = fit_and_listen(tuned(family, "auto", rule="guarded"), X, y)["wild value"]
+    assert said.columns == (0,)
+    assert f"in row {row}." in said
+
+
+def test_a_wild_count():
+    X, y = make_outcome("poisson", n=300)
+    y[57] = 3000
+    said = fit_and_listen(tuned("poisson", "auto", rule="guarded"), X, y)
+    assert "3000 in row 57." in said["wild value"]
+
+
+def test_the_command_numbers_rows_as_a_spreadsheet_does(select):
+    X, y = people()
+    X.loc[57, "height"] = 174
+    X.loc[3, "x4"] = np.nan
+    cautions = select(X.assign(y=y), "--drop-missing")["cautions"]
+    assert any("column 'height'" in text and "174 in row 59." in text for text in cautions)
+
+
+def test_a_slip_that_decides_nothing_is_not_mentioned():
+    X, y = people()
+    X.loc[57, "x4"] = 300
+    assert wild_value(X, y) is None
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_incomes_and_rare_levels_are_not_wild(seed):
+    rng = np.random.default_rng([seed, 1])
+    X, y = people(seed=seed)
+    X["income"] = rng.lognormal(0, 1.5, 200)
+    X["wealth"] = rng.pareto(1.2, 200)
+    X["rare"] = 1.0 * (np.arange(200) == 7)
+    assert wild_value(X, y + 0.3 * X["income"] + 6 * X["rare"]) is None
