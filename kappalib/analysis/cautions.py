@@ -1,19 +1,14 @@
-"""The cautions that take more fits to find. They are rules of thumb, not tests."""
+"""Cautions as the command gives them: in the names of a file, and with its flags."""
 
-from collections import Counter
 from collections.abc import Iterator
 
-import numpy as np
-
-from kappalib.algorithm import Curve
 from kappalib.analysis.result import Analysis
 from kappalib.checks import Notice, caution
-from kappalib.tuning.joint import JointTuner
-from kappalib.tuning.tuner import Tuner
+from kappalib.datafiles.dataset import Dataset
+from kappalib.datafiles.options import flag
+from kappalib.diagnostics import Wording
+from kappalib.engine import Engine
 
-STEADY = 0.7  # more than this share of the seeds must agree
-MORE_SPLITS = 10  # times as many
-N_TRIALS = 100
 AT_THE_EDGE = {
     "weak end": "The choice lies at the edge of the grid, where a weaker penalty has next to "
     "nothing left to explain. Check that no column is computed from the response, or gives it "
@@ -34,7 +29,7 @@ def better_predictions(analysis: Analysis) -> Iterator[Notice]:
         return
     own = analysis.alternatives.loc[analysis.model.rule, "cv_error"]
     larger = analysis.data.variables_in(offer.choice.support)
-    extra = [variable for variable in larger if variable not in analysis.selected]
+    extra = [name for name in analysis.ranking if name in larger and name not in analysis.selected]
     yield caution(
         "prediction",
         "This model predicts clearly worse than the larger one that "
@@ -45,39 +40,26 @@ def better_predictions(analysis: Analysis) -> Iterator[Notice]:
     )
 
 
-def seed_dependence(
-    analysis: Analysis, joint: JointTuner, by_seed: list[dict[Tuner, Curve]]
-) -> Iterator[Notice]:
-    """Say if the seeds disagree, and whether more splits would settle it."""
-    agreeing = analysis.by_seed[analysis.selected]
-    n_seeds = analysis.by_seed.total()
-    if agreeing > STEADY * n_seeds:
-        return
-    n_splits = MORE_SPLITS * analysis.model.n_splits
-    advice = f"About {n_splits} splits would probably settle it."
-    if _agreement_with_more_splits(analysis, joint, by_seed, n_splits) < 0.95:
-        advice = (
-            f"The call is so close that even {n_splits} splits may not settle it. Treat the "
-            "variables that come and go as undecided."
-        )
-    finding = f"The choice depends on the seed: {agreeing} of {n_seeds} seeds give this set."
-    yield caution("seed", f"{finding} {advice}")
+class FileWording(Wording):
+    """The diagnostics' cautions, for a table that was read from a file."""
 
+    def __init__(self, engine: Engine, rule: str, data: Dataset) -> None:
+        super().__init__(engine, rule)
+        self.data = data
+        self.response = f"the response {data.y.name!r}"
 
-def _agreement_with_more_splits(
-    analysis: Analysis, joint: JointTuner, by_seed: list[dict[Tuner, Curve]], n_splits: int
-) -> float:
-    """Resample all the seeds' splits, and give the share of the trials with the commonest model."""
-    model = analysis.model
-    first = by_seed[0]  # PASS's errors vary little, so this seed's serve
-    kappas = {tuner: np.concatenate([each[tuner].kappas for each in by_seed]) for tuner in first}
-    rng = np.random.default_rng(0)
-    models: Counter[bytes] = Counter()
-    for _ in range(N_TRIALS):
-        drawn = rng.integers(len(by_seed) * model.n_splits, size=n_splits)
-        curves = {
-            tuner: curve._replace(stability=kappas[tuner][drawn].mean(axis=0))
-            for tuner, curve in first.items()
-        }
-        models[joint.decide(model.rule, model.alpha, curves).support.tobytes()] += 1
-    return max(models.values()) / N_TRIALS
+    def label(self, column: int) -> str:
+        return self.data.variables[column]
+
+    def row(self, position: int) -> int:
+        return int(self.data.y.index[position])
+
+    def how_to_guard(self) -> str:
+        return "--rule guarded, which also judges the fit"
+
+    def how_to_force(self, columns: list[int]) -> str:
+        names = dict.fromkeys(map(self.label, columns))
+        return f"{' '.join(flag('force', name) for name in names)} to keep them in"
+
+    def how_to_join(self, rows: str) -> str:
+        return f"add a column that gives {rows} one label, and pass it to --subject"

@@ -10,6 +10,7 @@ from kappalib.checks import Notice, a_few, caution
 
 NEAR_DUPLICATE = 0.9  # a correlation, which matters if the halves also trade the two
 DUPLICATE = 0.99
+CLEAR_LEAD = 0.5  # in the share of the halves
 MAX_NAMED = 6
 
 
@@ -19,11 +20,13 @@ def near_duplicates(analysis: Analysis) -> Iterator[Notice]:
     for members, weakest in _clusters(analysis):
         ranked = [name for name in frequency.index if name in members]
         listed = a_few([f"{name!r} ({frequency[name]:.0%})" for name in ranked], MAX_NAMED)
+        verdict = "The data hardly say which one matters."
+        if frequency[ranked[0]] - frequency[ranked[-1]] >= CLEAR_LEAD:
+            verdict = "The halves favour some, but those may only stand in for the others."
         yield caution(
             "duplicates",
             f"These are near duplicates (correlations from {weakest:.2f}), with the share of "
-            f"halves that select each: {listed}. The data hardly say which one matters. Drop "
-            "or combine some.",
+            f"halves that select each: {listed}. {verdict} Drop or combine some.",
             *ranked,
         )
 

@@ -1,18 +1,17 @@
 """How well each choice predicts, and whether a larger model should be offered for that."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from kappalib.diagnostics.model import EXACT
 from kappalib.engine import Data, engine_maker
 from kappalib.tuning.joint import Candidate
 from kappalib.tuning.tuner import Choice, model_at
 
 CLEARLY_WORSE = 1.05  # a ratio of errors, which must also differ by two standard errors
 FAR_WORSE = 2.0  # a ratio at which it is enough that clearly most rows gain
-EXACT = 1e-12  # of the null deviance, at which only rounding is left
 SHRUNKEN = "cv, not refitted"  # the penalised fit that cross-validation chooses
 
 
@@ -25,32 +24,30 @@ class Offer(NamedTuple):
     cv_error: float
 
 
-def held_out_losses(
-    data: Data, candidates: dict[str, Candidate], folds: np.ndarray
-) -> Iterator[pd.DataFrame]:
-    """Give each fold's row losses, when the others select at each candidate's lambda and refit.
+def held_out_losses(data: Data, choices: dict[str, Candidate], fold: np.ndarray) -> pd.DataFrame:
+    """Give a fold's row losses, when the other rows select at each choice's lambda and refit.
 
-    Where the deviance does not split by row, a fold's rows share its mean.
+    Where the deviance does not split by row, the fold's rows share its mean.
     """
     family = data.family
-    deepest = dict(
-        sorted(candidates.values(), key=lambda candidate: candidate.position)
-    )  # the last one stays
+    test, train = fold > 0
+    deepest = dict(sorted(choices.values(), key=lambda choice: choice.position))  # the last stays
+    make_engine = engine_maker(Data(data.X[train], data.y[train], family=family))
     # The default grid falls, and its tail is the slow part.
-    grids = {tuner: tuner.engine.lambdas[: position + 1] for tuner, position in deepest.items()}
-    for test, train in folds > 0:
-        make_engine = engine_maker(Data(data.X[train], data.y[train], family=family))
-        engines = {tuner: make_engine(tuner.engine.objective, grids[tuner]) for tuner in grids}
-        losses = {}
-        for name, (tuner, position) in candidates.items():
-            engine = engines[tuner]
-            model = model_at(engine, min(position, len(engine.lambdas) - 1), name != SHRUNKEN)
-            eta = data.X @ model.coef + model.intercept
-            if family.splits_by_row:
-                losses[name] = family.row_deviances(data.y[test], eta[test])
-            else:
-                losses[name] = data.held_out(eta, train, test)
-        yield pd.DataFrame(losses, np.flatnonzero(test))
+    engines = {
+        tuner: make_engine(tuner.engine.objective, tuner.engine.lambdas[: position + 1])
+        for tuner, position in deepest.items()
+    }
+    losses = {}
+    for name, (tuner, position) in choices.items():
+        engine = engines[tuner]
+        model = model_at(engine, min(position, len(engine.lambdas) - 1), name != SHRUNKEN)
+        eta = data.X @ model.coef + model.intercept
+        if family.splits_by_row:
+            losses[name] = family.row_deviances(data.y[test], eta[test])
+        else:
+            losses[name] = data.held_out(eta, train, test)
+    return pd.DataFrame(losses, np.flatnonzero(test))
 
 
 def clearly_better(

@@ -12,7 +12,7 @@ from kappalib.datafiles.dataset import Dataset
 from kappalib.engine import Family, family_named
 from kappalib.estimators.linear import KappaLinearModel
 
-N_SEEDS = 10
+N_SEEDS = 10  # at most, unless a number is asked for
 INTERCEPT = "(intercept)"
 
 
@@ -31,6 +31,8 @@ class Analysis:
     cautions: list[Notice]
     penalties_tried: list[str]
     offer: Offer | None  # for prediction
+    n_seeds_run: int  # none if the guard admits one set, which every seed would then give
+    ranking: list[str]  # all the variables, the strongest first
 
     @property
     def penalty(self) -> str:

@@ -6,28 +6,31 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from joblib import cpu_count
 from tqdm import tqdm
 
 from kappalib import KappaClassifier, KappaCoxRegressor, KappaPoissonRegressor, KappaRegressor
-from kappalib.algorithm import Curve
-from kappalib.analysis.cautions import better_predictions, for_a_fixed_grid, seed_dependence
+from kappalib.analysis.cautions import FileWording, better_predictions, for_a_fixed_grid
 from kappalib.analysis.duplicates import near_duplicates
-from kappalib.analysis.prediction import EXACT, SHRUNKEN, find_offer, held_out_losses
+from kappalib.analysis.prediction import SHRUNKEN, find_offer, held_out_losses
 from kappalib.analysis.result import N_SEEDS, Analysis
+from kappalib.analysis.seeds import SeedTrials
 from kappalib.checks import check_count, check_memory
 from kappalib.datafiles.dataset import Dataset
 from kappalib.datafiles.options import TableError
-from kappalib.engine import check_data
+from kappalib.diagnostics import SelectedModel, diagnose
+from kappalib.diagnostics.grid import MAX_GRID_LENGTH, ends_at_the_choice, ends_too_soon
+from kappalib.engine import check_data, is_large, runner_for
 from kappalib.estimators.linear import KappaLinearModel
 from kappalib.penalties import Grouped
-from kappalib.resampling import draw_folds, draw_splits
+from kappalib.resampling import draw_folds
 from kappalib.tuning import cautions
 from kappalib.tuning.criteria import UndefinedCriterionError
-from kappalib.tuning.joint import Candidate, JointTuner, make_joint_tuner
+from kappalib.tuning.joint import Candidate, JointTuner, make_joint_tuner, with_longer_grid
 from kappalib.tuning.settings import check_settings
-from kappalib.tuning.tuner import CRITERIA, Tuner
+from kappalib.tuning.tuner import CRITERIA
 
-MAX_REACH = 3  # times the default grid's length, which for the lasso ends a billion times lower
+MAX_THREADS = 4  # unless more are asked for; a shared machine has other work
 ESTIMATORS = (KappaRegressor, KappaClassifier, KappaPoissonRegressor, KappaCoxRegressor)
 
 
@@ -39,13 +42,17 @@ def analyse(
     n_splits: int = 20,
     seed: int = 0,
     n_jobs: int | None = None,
-    n_seeds: int = N_SEEDS,
+    n_seeds: int | None = None,
     progress: bool = False,
 ) -> Analysis:
     """Select variables, and probe the answer. A factor's columns are penalised as one group.
 
-    No ``penalty`` means "auto" under the guarded rule, and the lasso under any other.
+    No ``penalty`` means "auto" under the guarded rule, and the lasso under any other. With no
+    ``n_seeds``, up to ten are tried, and fewer where they are slow and the answer is settled.
     """
+    may_stop_early = n_seeds is None
+    n_seeds = N_SEEDS if n_seeds is None else n_seeds
+    n_jobs = min(cpu_count(), MAX_THREADS) if n_jobs is None else n_jobs
     check_count("seed", seed, 0)
     check_count("The number of seeds", n_seeds)
     check_count("n_splits", n_splits)
@@ -78,82 +85,87 @@ def analyse(
     criteria = list(dict.fromkeys([rule, "ratio", *CRITERIA]))
     bar = partial(tqdm, leave=False, disable=not progress)
     with bar(bar_format="selecting"):
-        for length in range(1, MAX_REACH + 1):
-            joint = make_joint_tuner(
-                model, checked, subjects, criteria=criteria, grid_length=length
-            )
-            candidates = _defined_choices(joint, criteria, alpha)
-            if not _is_cut_short(candidates[rule]):
-                break
-        model._adopt(candidates[rule], data.X, data.outcome)
-        about_choice = cautions.about_choice(
-            candidates[rule].tuner, rule, candidates[rule].position
-        )
+        joint = make_joint_tuner(model, checked, subjects, criteria=criteria)
+        joint, choices = _choose_on_a_long_enough_grid(joint, model, criteria)
+        own = choices[rule]
+        model._adopt(own, data.X, data.outcome)
+        refit = SelectedModel.of(own)
+        about_choice = cautions.about_choice(own.tuner, rule, own.position, data.variables)
         found = [*data.cautions, *map(for_a_fixed_grid, about_choice)]
+        found += diagnose(refit, FileWording(refit.engine, rule, data))
 
-    scored = candidates | {SHRUNKEN: candidates["cv"]}
-    by_fold = bar(held_out_losses(checked, scored, folds), "cross-validating", len(folds))
+    validated = choices | {SHRUNKEN: choices["cv"]}
+    tasks = [partial(held_out_losses, checked, validated, fold) for fold in folds]
+    by_fold = runner_for(checked, n_jobs, progress).run(tasks, "cross-validating")
     losses = pd.concat(by_fold).sort_index()
-
-    # Where the guard admits one set of variables, no seed could change the answer.
-    seeds = range(seed, seed + n_seeds) if rule != "guarded" or joint.is_open else []
-    curves = [_curves_of_seed(joint, model, each) for each in bar(seeds, "trying other seeds")]
-    chosen = [joint.decide(rule, alpha, each) for each in curves] or [candidates[rule]] * n_seeds
-    by_seed = Counter(data.variables_in(candidate.support) for candidate in chosen)
     units = subjects if checked.family.splits_by_row else folds[:, 0].argmax(axis=0)
-    offer = find_offer(scored, losses, rule, units)
-    alternatives = _alternatives(data, criteria, candidates, losses)
+    offer = find_offer(validated, losses, rule, units)
+
+    trials = SeedTrials(joint, model)
+    # For least squares on a small table, all the seeds cost less than asking if they are needed.
+    stop_early = may_stop_early and (is_large(checked) or not checked.family.is_least_squares)
+    # Where the guard admits one set of variables, no seed could change the answer.
+    if rule != "guarded" or joint.is_open:
+        trials.run(bar(range(seed, seed + n_seeds), "trying other seeds"), stop_early)
+    by_seed = Counter(data.variables_in(each.support) for each in trials.choices or [own] * n_seeds)
+
+    alternatives = _alternatives(data, criteria, choices, losses)
     tried = [tuner.engine.objective.name for tuner in joint.tuners]
-    analysis = Analysis(data, model, alternatives, by_seed, found, tried, offer)
+    ranking = _ranking(data, refit)
+    n_run = len(trials.choices)
+    analysis = Analysis(data, model, alternatives, by_seed, found, tried, offer, n_run, ranking)
     analysis.cautions.extend(near_duplicates(analysis))
     analysis.cautions.extend(better_predictions(analysis))
-    analysis.cautions.extend(seed_dependence(analysis, joint, curves))
+    analysis.cautions.extend(trials.cautions())
     analysis.cautions.extend(cautions.about_convergence(joint.failures))
     return analysis
 
 
+def _choose_on_a_long_enough_grid(
+    joint: JointTuner, model: KappaLinearModel, criteria: list[str]
+) -> tuple[JointTuner, dict[str, Candidate]]:
+    choices = _defined_choices(joint, criteria, model.alpha)
+    for grid_length in range(2, MAX_GRID_LENGTH + 1):
+        own = choices[model.rule]
+        # A user of the command cannot pass a grid, so it goes on without waiting for evidence.
+        if ends_at_the_choice(own) or ends_too_soon(own, SelectedModel.of(own)):
+            joint = with_longer_grid(joint, model, grid_length)
+            choices = _defined_choices(joint, criteria, model.alpha)
+    return joint, choices
+
+
 def _defined_choices(joint: JointTuner, criteria: list[str], alpha: float) -> dict[str, Candidate]:
-    candidates = {}
+    choices = {}
     for criterion in reversed(criteria):  # the guarded rule last, to reuse the others' whole curve
         with suppress(UndefinedCriterionError):
-            candidates[criterion] = joint.choose(criterion, alpha)
+            choices[criterion] = joint.choose(criterion, alpha)
     rule = criteria[0]
     if len(joint.tuners) > 1:  # where the lasso alone selects the same, its fit is reported
         by_lasso = Candidate(joint.first, joint.first.choose(rule, alpha))
-        if np.array_equal(by_lasso.support, candidates[rule].support):
-            candidates[rule] = by_lasso
-    return dict(reversed(candidates.items()))
+        if np.array_equal(by_lasso.support, choices[rule].support):
+            choices[rule] = by_lasso
+    return dict(reversed(choices.items()))
 
 
-def _is_cut_short(candidate: Candidate) -> bool:
-    """Say whether a choice lies at the grid's end, with variables left and something to explain."""
-    engine = candidate.tuner.engine
-    if candidate.position < len(engine.objective.grid_steps) - 1 or candidate.support.all():
-        return False
-    return engine.refit_deviances(candidate.support[None])[0] > EXACT * engine.path().null_deviance
-
-
-def _curves_of_seed(joint: JointTuner, model: KappaLinearModel, seed: int) -> dict[Tuner, Curve]:
-    """Give the curves that the model would read with a seed."""
-    splits = joint.first.splits
-    if seed != model.random_state:
-        data = joint.first.engine.data
-        rng = np.random.default_rng(seed)
-        strata = data.family.strata(data.y)
-        splits = draw_splits("halves", len(data.y), model.n_splits, rng, data.subject_of, strata)
-    return joint.curves(model.rule, splits)
+def _ranking(data: Dataset, model: SelectedModel) -> list[str]:
+    """Order the selected variables by the size of their effects, then the rest by their promise."""
+    engine = model.engine
+    effects = engine.refit(model.support).coef * engine.column_sds
+    sizes = engine.layout.norms(effects[None])[0]
+    selected = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
+    name_of = dict(zip(engine.layout.group_of, data.variables, strict=True))
+    ranked = [name_of[variable] for variable in (*selected, *model.by_promise)]
+    return list(dict.fromkeys([*ranked, *data.variables]))
 
 
 def _alternatives(
-    data: Dataset, criteria: list[str], candidates: dict[str, Candidate], losses: pd.DataFrame
+    data: Dataset, criteria: list[str], choices: dict[str, Candidate], losses: pd.DataFrame
 ) -> pd.DataFrame:
-    selected = {
-        name: data.variables_in(candidate.support) for name, candidate in candidates.items()
-    }
+    selected = {name: data.variables_in(choice.support) for name, choice in choices.items()}
     columns = {
-        "lambda": {name: tuner.engine.lambdas[at] for name, (tuner, at) in candidates.items()},
+        "lambda": {name: tuner.engine.lambdas[at] for name, (tuner, at) in choices.items()},
         "selected": [selected.get(name) for name in criteria],
         "cv_error": losses.mean(),
-        "penalty": {name: tuner.engine.objective.name for name, (tuner, _) in candidates.items()},
+        "penalty": {name: tuner.engine.objective.name for name, (tuner, _) in choices.items()},
     }
     return pd.DataFrame(columns, pd.Index(criteria, name="criterion"))

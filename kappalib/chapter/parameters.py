@@ -123,7 +123,7 @@ READERS: dict[str, Reader] = {
     **SETTINGS,
     "seed": partial(_count, minimum=0),
     "n_replicates": _replicates,
-    "n_seeds": _count,
+    "n_seeds": _optional(_count),
     "n_lambdas": TWO_OR_MORE,
     "n_jobs": partial(_checked, check=lambda name, value: checks.check_jobs(value)),
     "rule": _choice(RULES),

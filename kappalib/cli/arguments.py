@@ -84,10 +84,12 @@ def _add_selecting(select: ArgumentParser) -> None:
         "--seeds",
         "--n-seeds",
         type=int,
-        default=10,
-        help="how many seeds to try, to see if the answer depends on them" + DEFAULT,
+        help="how many seeds to try, to see if the answer depends on them (default: up to 10, and "
+        "fewer once it is plainly settled)",
     )
-    select.add_argument("--n-jobs", type=int, help="threads; -1 for all cores")
+    select.add_argument(
+        "--n-jobs", type=int, help="threads; -1 for all cores (default: the cores, up to 4)"
+    )
 
 
 def _add_reading(group: Any) -> None:

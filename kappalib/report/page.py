@@ -87,11 +87,11 @@ def models_part(analysis: Analysis) -> str:
     """Give a row for each model that some criterion chooses, and for each that some seed does."""
     by_criterion = []
     for model, criteria, error in analysis.models.itertuples(index=False):
-        change = escape(phrases.difference(model, analysis.selected))
+        change = escape(phrases.difference(model, analysis))
         chosen_by = ", ".join(map(_unbroken, criteria))
         by_criterion.append((change, _unbroken(f"{error:.4g}"), chosen_by))
     by_seed = [
-        (escape(phrases.names(selected)), str(count))
+        (escape(phrases.names(selected, ranking=analysis.ranking)), str(count))
         for selected, count in analysis.by_seed.most_common()
     ]
     return (

@@ -1,6 +1,7 @@
 """The words that the text and the page share."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,26 +16,39 @@ RULE_NAMES = {
     "pass": "the authors' PASS rule",
 }
 MAX_LISTED = 25
-ALL_CLEAR = "None of the checks raised a doubt."
+ALL_CLEAR = (
+    "None of the checks raised a doubt. They cannot prove rows independent, or effects linear."
+)
 
 
-def names(variables: Sequence[str] | None, limit: int = MAX_LISTED) -> str:
-    """List variables in a line."""
+def names(
+    variables: Sequence[str] | None, limit: int = MAX_LISTED, ranking: Sequence[str] = ()
+) -> str:
+    """List variables in a line. If some must be left off, a ``ranking`` says which come first."""
     if variables is None:
         return "(undefined for these data)"
-    more = f", and {len(variables) - limit} more" if len(variables) > limit else ""
-    return ", ".join(variables[:limit]) + more or "(no variable)"
+    if len(variables) <= limit:
+        return ", ".join(variables) or "(no variable)"
+    members = set(variables)
+    ordered = [name for name in ranking if name in members] or variables
+    return f"{', '.join(ordered[:limit])}, and {len(variables) - limit} more"
 
 
 def answer(analysis: Analysis) -> list[str]:
     """Give the selection, how it was made, and what the paper's rule would select."""
     model = analysis.model
+    selected = names(analysis.selected, ranking=analysis.ranking)
     lines = [
-        f"Selected for {analysis.data.y.name}: {names(analysis.selected)}",
+        f"Selected for {analysis.data.y.name}: {selected}",
         f"By {RULE_NAMES[model.rule]}. {len(analysis.data.y)} rows, {len(analysis.frequency)} "
         f"variables, {analysis.penalty}, {model.n_splits} splits, seed {model.random_state}; "
         f"lambda {model.lambda_:.4g}, stability {analysis.stability:.2f}.",
     ]
+    if not analysis.n_seeds_run:
+        lines[-1] += " The guard admits only this set, so no other seed needed to run."
+    elif analysis.n_seeds_run > 1:
+        agreeing = analysis.by_seed[analysis.selected]
+        lines[-1] += f" Of the {analysis.n_seeds_run} seeds that ran, {agreeing} gave this set."
     if len(analysis.penalties_tried) > 1:
         lines[-1] += (
             f" The penalty was chosen from {', '.join(analysis.penalties_tried)}; the other "
@@ -44,7 +58,8 @@ def answer(analysis: Analysis) -> list[str]:
         lines[-1] += f" {_outcome(analysis)}"
     if model.rule != "ratio":
         by_the_paper = analysis.alternatives.loc["ratio", "selected"]
-        lines.append(f"The paper's ratio rule selects: {names(by_the_paper)}")
+        listed = names(by_the_paper, ranking=analysis.ranking)
+        lines.append(f"The paper's ratio rule selects: {listed}")
     return lines
 
 
@@ -88,13 +103,15 @@ def offered(analysis: Analysis, offer: Offer) -> str:
     )
 
 
-def difference(model: Sequence[str], selected: Sequence[str], limit: int = MAX_LISTED) -> str:
+def difference(model: Sequence[str], analysis: Analysis, limit: int = MAX_LISTED) -> str:
     """Describe another model by how it differs from the selection."""
+    selected = analysis.selected
+    listed = partial(names, limit=limit, ranking=analysis.ranking)
     added = [name for name in model if name not in selected]
     dropped = [name for name in selected if name not in model]
     if not added and not dropped:
         return "the selection"
     if not added and len(model) <= len(dropped):
-        return f"only {names(model, limit)}" if model else names(model)
+        return f"only {listed(model)}" if model else names(model)
     parts = {"adds": added, "drops": dropped}
-    return "; ".join(f"{verb} {names(part, limit)}" for verb, part in parts.items() if part)
+    return "; ".join(f"{verb} {listed(part)}" for verb, part in parts.items() if part)

@@ -53,7 +53,9 @@ def _notices(notices: list[Notice], details: bool) -> list[str]:
 
 
 def _coefficients(analysis: Analysis, terms: pd.Series, details: bool) -> list[str]:
-    shown = terms if details else terms.iloc[: phrases.MAX_LISTED]
+    shown = terms
+    if not details and len(terms) > phrases.MAX_LISTED:
+        shown = _strongest_first(analysis, terms).iloc[: phrases.MAX_LISTED]
     width = min(NAME_WIDTH, max(map(len, shown.index), default=0))
     lines = []
     for (name, value), ratio in zip(shown.items(), phrases.ratios(shown), strict=True):
@@ -68,6 +70,13 @@ def _coefficients(analysis: Analysis, terms: pd.Series, details: bool) -> list[s
     return lines
 
 
+def _strongest_first(analysis: Analysis, terms: pd.Series) -> pd.Series:
+    place = {name: k for k, name in enumerate(analysis.ranking)}
+    data = analysis.data
+    by_column = {column: place[name] for column, name in zip(data.X, data.variables, strict=True)}
+    return terms[sorted(terms.index, key=lambda column: by_column.get(column, -1))]
+
+
 def _for_prediction(analysis: Analysis, details: bool) -> list[str]:
     if analysis.offer is None:
         return []
@@ -80,7 +89,7 @@ def _for_prediction(analysis: Analysis, details: bool) -> list[str]:
 def _models(analysis: Analysis) -> list[str]:
     lines = []
     for row in analysis.models.itertuples():
-        description = phrases.difference(row.selected, analysis.selected, limit=4)
+        description = phrases.difference(row.selected, analysis, limit=4)
         numbers = f"{len(row.selected):3} {row.cv_error:10.4g}  "
         lines += _wrap(f"{', '.join(row.chosen_by)}: {description}", numbers)
     return lines
@@ -104,11 +113,11 @@ def _evidence(analysis: Analysis) -> dict[str, list[str]]:
         ],
         f"Every criterion, with the cross-validated {analysis.family.error_name} at its lambda": [
             f"{name:10}  {'' if row.selected is None else format(row.cv_error, '.4g'):>9}  "
-            f"{phrases.names(row.selected)}"
+            f"{phrases.names(row.selected, ranking=analysis.ranking)}"
             for name, row in analysis.alternatives.iterrows()
         ],
         f"The choice under {analysis.by_seed.total()} seeds": [
-            f"{count:2} x {phrases.names(selected)}"
+            f"{count:2} x {phrases.names(selected, ranking=analysis.ranking)}"
             for selected, count in analysis.by_seed.most_common()
         ],
     }
@@ -128,4 +137,9 @@ def _wrap(text: str, prefix: str = "") -> list[str]:
 
 
 def _bullets(messages: Sequence[str]) -> list[str]:
-    return [line for message in messages for line in _wrap(message, "- ")]
+    lines = []
+    for message in messages:
+        first, *others = message.split("\n")  # each of several commands ends a line
+        lines += _wrap(first, "- ")
+        lines += [line for other in others for line in _wrap(other, "  ")]
+    return lines

@@ -1,0 +1,92 @@
+"""Does the answer depend on the seed? Try others, for as long as that is in doubt."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from kappalib.algorithm import Curve
+from kappalib.checks import Notice, caution
+from kappalib.resampling import draw_splits
+from kappalib.tuning.joint import Candidate, JointTuner
+from kappalib.tuning.settings import Settings
+from kappalib.tuning.tuner import Tuner
+
+STEADY = 0.7  # more than this share of the seeds must agree
+MORE_SPLITS = 10  # times as many
+N_TRIALS = 100
+# To stop early, so many seeds must agree, and so many resamples of their splits as well.
+MIN_SEEDS = 2
+N_AGREEING = 200
+
+
+class SeedTrials:
+    """The choices that some settings make with one seed after another."""
+
+    def __init__(self, joint: JointTuner, settings: Settings) -> None:
+        self.joint = joint
+        self.settings = settings
+        self.choices: list[Candidate] = []
+        self._curves: list[dict[Tuner, Curve]] = []
+
+    def run(self, seeds: Iterable[int], stop_early: bool) -> None:
+        """Choose with each seed; ``stop_early`` stops once the answer is plainly settled."""
+        for seed in seeds:
+            curves = self.joint.curves(self.settings.rule, self._splits(seed))
+            self._curves.append(curves)
+            self.choices.append(self._decide(curves))
+            if stop_early and self._is_settled():
+                return
+
+    def cautions(self) -> Iterator[Notice]:
+        """Say if the seeds disagree with the first, and whether more splits would settle it."""
+        models = [choice.support.tobytes() for choice in self.choices]
+        if not models or (agreeing := models.count(models[0])) > STEADY * len(models):
+            return
+        n_splits = MORE_SPLITS * self.settings.n_splits
+        advice = f"About {n_splits} splits would probably settle it."
+        if max(Counter(islice(self._resampled(n_splits), N_TRIALS)).values()) < 0.95 * N_TRIALS:
+            advice = (
+                f"The call is so close that even {n_splits} splits may not settle it. Treat the "
+                "variables that come and go as undecided."
+            )
+        finding = (
+            f"The choice depends on the seed: {agreeing} of {len(models)} seeds give this set."
+        )
+        yield caution("seed", f"{finding} {advice}")
+
+    def _is_settled(self) -> bool:
+        models = {choice.support.tobytes() for choice in self.choices}
+        if len(self.choices) < MIN_SEEDS or len(models) > 1:
+            return False
+        resampled = islice(self._resampled(self.settings.n_splits), N_AGREEING)
+        return all(model in models for model in resampled)
+
+    def _resampled(self, n_splits: int) -> Iterator[bytes]:
+        """Give, without end, the models that splits drawn from all the seeds' would select."""
+        first = self._curves[0]  # PASS's errors vary little, so this seed's serve
+        kappas = {
+            tuner: np.concatenate([curves[tuner].kappas for curves in self._curves])
+            for tuner in first
+        }
+        rng = np.random.default_rng(0)
+        while True:
+            drawn = rng.integers(len(self._curves) * self.settings.n_splits, size=n_splits)
+            curves = {
+                tuner: curve._replace(stability=kappas[tuner][drawn].mean(axis=0))
+                for tuner, curve in first.items()
+            }
+            yield self._decide(curves).support.tobytes()
+
+    def _decide(self, curves: dict[Tuner, Curve]) -> Candidate:
+        return self.joint.decide(self.settings.rule, self.settings.alpha, curves)
+
+    def _splits(self, seed: int) -> np.ndarray:
+        if seed == self.settings.random_state:
+            return self.joint.first.splits  # whose fits are known
+        data = self.joint.first.engine.data
+        rng = np.random.default_rng(seed)
+        strata = data.family.strata(data.y)
+        n_splits = self.settings.n_splits
+        return draw_splits("halves", len(data.y), n_splits, rng, data.subject_of, strata)
