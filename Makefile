@@ -60,6 +60,7 @@ benchmark: $(READY)
 	$(RUN) python benchmarks/waits.py
 	$(RUN) python benchmarks/tools.py
 	$(RUN) python benchmarks/memory.py
+	$(RUN) python benchmarks/cautions.py
 
 # Pins stay as they are where they can. To raise them: make lock LOCK_OPTIONS=--upgrade
 lock: $(FOR_BOOK)

@@ -1,0 +1,85 @@
+"""How often the command's checks speak on clean data, and what stopping the seeds early loses.
+
+Usage: python benchmarks/cautions.py [N_SETS]. Every set is drawn from the model that is fitted.
+"""
+
+import sys
+import tempfile
+import warnings
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from timing import show
+
+from kappalib.analysis import N_SEEDS, analyse
+from kappalib.datafiles.dataset import read_dataset
+from kappalib.datafiles.options import ReadOptions
+
+FAMILIES = ["gaussian", "binomial", "poisson", "cox"]
+CHECKS = ["missed", "wild value", "serial", "repeated rows", "lost outcomes"]
+
+
+def clean_table(family, rng):
+    """Draw normal, skewed and yes/no columns, a factor, and a few gaps that fall at random."""
+    n = rng.choice([100, 200, 500, 1000])
+    p = rng.choice([8, 20, 110] if family == "gaussian" else [8, 20])
+    X = rng.standard_normal((n, p))
+    for j in range(1, p):
+        X[:, j] = 0.4 * X[:, j - 1] + 0.84**0.5 * X[:, j]
+    kinds = rng.choice(["normal", "skewed", "yes/no"], p, p=[0.5, 0.25, 0.25])
+    X = np.where(kinds == "skewed", np.exp(X), X)
+    X = np.where(kinds == "yes/no", rng.uniform(0, 1.5, p) < X, X)
+    true = rng.choice(p, rng.integers(1, 6), replace=False)
+    effects = rng.choice([-1, 1], len(true)) * rng.uniform(0.3, 1, len(true))
+    eta = (X[:, true] - X[:, true].mean(axis=0)) / X[:, true].std(axis=0).clip(0.2) @ effects
+    table = pd.DataFrame(X).add_prefix("x").assign(site=rng.choice(list("abcd"), n))
+    table["x0"] = table["x0"].mask(rng.random(n) < 0.05)
+    if family == "gaussian":
+        return table.assign(y=eta + rng.standard_normal(n))
+    if family == "binomial":
+        return table.assign(y=1 * (rng.logistic(size=n) < eta))
+    if family == "poisson":
+        return table.assign(y=rng.poisson(np.exp(0.5 + eta / 3)))
+    time = rng.exponential(np.exp(-eta))
+    censoring = rng.exponential(3, n)
+    return table.assign(y=np.minimum(time, censoring), died=1 * (time < censoring))
+
+
+def one_set(family, number):
+    warnings.simplefilter("ignore")
+    rng = np.random.default_rng([FAMILIES.index(family), number])
+    options = ReadOptions(
+        family=family, event="died" if family == "cox" else None, drop_missing=True
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        clean_table(family, rng).to_csv(file := Path(folder, "table.csv"), index=False)
+        data = read_dataset(file, "y", options)
+    found = Counter(sets=1)
+    for rule in ("guarded", "ratio"):
+        early, in_full = (analyse(data, None, rule, n_jobs=1, n_seeds=n) for n in (None, N_SEEDS))
+        kinds = {notice.kind for notice in early.cautions}
+        if rule == "guarded":
+            found.update(kinds & set(CHECKS))
+            found["any of these"] = bool(kinds & set(CHECKS))
+        depends = any(notice.kind == "seed" for notice in in_full.cautions)
+        found["stopped early"] += 0 < early.n_seeds_run < N_SEEDS
+        found["seed caution with ten"] += depends
+        found["lost by stopping"] += depends and "seed" not in kinds
+    return found
+
+
+if __name__ == "__main__":
+    n_sets = int(sys.argv[1]) if sys.argv[1:] else 100
+    totals = {
+        family: sum(Parallel(-1)(delayed(one_set)(family, k) for k in range(n_sets)), Counter())
+        for family in FAMILIES
+    }
+    totals["all"] = sum(totals.values(), Counter())
+    for columns in (
+        ["sets", *CHECKS, "any of these"],  # under the default rule
+        ["stopped early", "seed caution with ten", "lost by stopping"],  # under both rules
+    ):
+        show({name: {key: str(found[key]) for key in columns} for name, found in totals.items()})
