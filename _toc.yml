@@ -32,6 +32,7 @@ parts:
       - file: book/performance
       - file: book/families
       - file: book/api
+      - file: book/upgrading
   - caption: Appendices
     numbered: 1
     chapters:
