@@ -1,4 +1,4 @@
-"""Installed away from the checkout, with the book extra alone, the package builds its book."""
+"""Installed away from the checkout, the package runs its notebooks and builds its book."""
 
 import json
 import re
@@ -6,6 +6,8 @@ import shutil
 import subprocess
 import sys
 
+import nbclient
+import nbformat
 import pytest
 
 from kappalib.publishing.sources import ROOT, notebook_names
@@ -26,7 +28,7 @@ def run(*command, cwd):
     return result.stdout
 
 
-def test_from_a_wheel_and_from_a_git_url(tmp_path):
+def test_from_a_wheel_and_from_a_git_url(tmp_path, monkeypatch):
     project, elsewhere, scripts = (
         tmp_path / "project",
         tmp_path / "elsewhere",
@@ -70,6 +72,25 @@ def test_from_a_wheel_and_from_a_git_url(tmp_path):
     )
     assert refusal.returncode == 1 and "'book' extra" in refusal.stderr
     from_wheel = installed_files()
+
+    # A reader's downloaded notebook has only the library and a kernel. Our nbclient drives that.
+    run(*install, "ipykernel", cwd=elsewhere)
+    run(
+        scripts / "python",
+        "-m",
+        "ipykernel",
+        "install",
+        "--sys-prefix",
+        "--name",
+        "bare",
+        cwd=elsewhere,
+    )
+    monkeypatch.setenv("JUPYTER_PATH", str(scripts.parent / "share" / "jupyter"))
+    for name in notebook_names():
+        notebook = nbformat.read(project / "notebooks" / f"{name}.ipynb", 4)
+        notebook.cells.append(nbformat.v4.new_code_cell("import sys; print(sys.prefix)"))
+        nbclient.execute(notebook, cwd=elsewhere, kernel_name="bare", timeout=PATIENCE)
+        assert notebook.cells[-1].outputs[0].text.strip() == str(scripts.parent)
 
     run(scripts / "pip", "uninstall", "--yes", "kappalib", cwd=elsewhere)
     url = f"git+file://localhost{project}"  # older pips insist on a host
