@@ -2,7 +2,7 @@
 
 from collections import Counter
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -19,14 +19,13 @@ from kappalib.checks import check_count, check_memory
 from kappalib.datafiles.dataset import Dataset
 from kappalib.datafiles.options import TableError
 from kappalib.diagnostics import SelectedModel, diagnose
-from kappalib.diagnostics.grid import MAX_GRID_LENGTH, ends_at_the_choice, ends_too_soon
+from kappalib.diagnostics.grid import choose_on_a_long_enough_grid
 from kappalib.engine import check_data, is_large, runner_for
-from kappalib.estimators.linear import KappaLinearModel
 from kappalib.penalties import Grouped
 from kappalib.resampling import draw_folds
 from kappalib.tuning import cautions
 from kappalib.tuning.criteria import UndefinedCriterionError
-from kappalib.tuning.joint import Candidate, JointTuner, make_joint_tuner, with_longer_grid
+from kappalib.tuning.joint import Candidate, JointTuner, make_joint_tuner
 from kappalib.tuning.settings import check_settings
 from kappalib.tuning.tuner import CRITERIA
 
@@ -86,10 +85,13 @@ def analyse(
     bar = partial(tqdm, leave=False, disable=not progress)
     with bar(bar_format="selecting"):
         joint = make_joint_tuner(model, checked, subjects, criteria=criteria)
-        joint, choices = _choose_on_a_long_enough_grid(joint, model, criteria)
-        own = choices[rule]
+        choices_of = cache(partial(_defined_choices, criteria=criteria, alpha=alpha))
+        # A user of the command cannot pass a grid, so it goes on without waiting for evidence.
+        joint, own, refit = choose_on_a_long_enough_grid(
+            joint, model, lambda joint: choices_of(joint)[rule], eager=True
+        )
+        choices = choices_of(joint)
         model._adopt(own, data.X, data.outcome)
-        refit = SelectedModel.of(own)
         about_choice = cautions.about_choice(own.tuner, rule, own.position, data.variables)
         found = [*data.cautions, *map(for_a_fixed_grid, about_choice)]
         found += diagnose(refit, FileWording(refit.engine, rule, data))
@@ -119,19 +121,6 @@ def analyse(
     analysis.cautions.extend(trials.cautions())
     analysis.cautions.extend(cautions.about_convergence(joint.failures))
     return analysis
-
-
-def _choose_on_a_long_enough_grid(
-    joint: JointTuner, model: KappaLinearModel, criteria: list[str]
-) -> tuple[JointTuner, dict[str, Candidate]]:
-    choices = _defined_choices(joint, criteria, model.alpha)
-    for grid_length in range(2, MAX_GRID_LENGTH + 1):
-        own = choices[model.rule]
-        # A user of the command cannot pass a grid, so it goes on without waiting for evidence.
-        if ends_at_the_choice(own) or ends_too_soon(own, SelectedModel.of(own)):
-            joint = with_longer_grid(joint, model, grid_length)
-            choices = _defined_choices(joint, criteria, model.alpha)
-    return joint, choices
 
 
 def _defined_choices(joint: JointTuner, criteria: list[str], alpha: float) -> dict[str, Candidate]:

@@ -1,5 +1,6 @@
 """What the estimators of every family share: the flow of ``fit``."""
 
+from operator import methodcaller
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,11 +9,11 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from kappalib.diagnostics import SelectedModel, Wording, diagnose
-from kappalib.diagnostics.grid import MAX_GRID_LENGTH, ends_too_soon
+from kappalib.diagnostics import Wording, diagnose
+from kappalib.diagnostics.grid import choose_on_a_long_enough_grid
 from kappalib.engine import check_data
 from kappalib.tuning import cautions
-from kappalib.tuning.joint import Candidate, make_joint_tuner, with_longer_grid
+from kappalib.tuning.joint import Candidate, make_joint_tuner
 from kappalib.tuning.settings import Settings, check_settings
 from kappalib.tuning.tuner import model_at
 
@@ -52,13 +53,8 @@ class KappaLinearModel(SelectorMixin, Settings, BaseEstimator):
         cautions.warn(cautions.about_weights(data, by_row["sample_weight"]), depth=1)
         check_settings(self, [self.rule])
         joint = make_joint_tuner(self, data, subjects, strata)
-        candidate = joint.choose(self.rule, self.alpha)
-        model = SelectedModel.of(candidate)
-        for grid_length in range(2, MAX_GRID_LENGTH + 1):
-            if self.lambdas is None and ends_too_soon(candidate, model):
-                joint = with_longer_grid(joint, self, grid_length)
-                candidate = joint.choose(self.rule, self.alpha)
-                model = SelectedModel.of(candidate)
+        choose = methodcaller("choose", self.rule, self.alpha)
+        joint, candidate, model = choose_on_a_long_enough_grid(joint, self, choose)
         self._adopt(candidate, X, y)
         found = [
             *cautions.about_choice(candidate.tuner, self.rule, candidate.position),

@@ -23,7 +23,7 @@ class KappaRegressor(RegressorMixin, KappaLinearModel):
     penalty, lambdas, scale
         As for :func:`fit_path`. With ``rule="guarded"``, ``penalty="auto"`` chooses among the
         lasso, the adaptive lasso and MCP too; for groups, pass ``Grouped(groups, "auto")``. The
-        default grid is carried on if it ends before a plainly supported variable has entered.
+        default grid is carried on if that brings in a variable that the data plainly support.
     rule : {"ratio", "quantile", "pass", "guarded"}, default="ratio"
         "ratio" is Step 4. "quantile" takes the :math:`1 - \alpha` quantile of the curve as the
         threshold; it reproduces the paper's tables, but depends on the grid's extent. "pass"

@@ -110,6 +110,14 @@ def test_a_dominant_effect_hides_nothing_from_the_estimator_or_the_command(selec
     assert select(X.assign(y=y), "--seeds", "1")["selected"] == ["x0", "x1", "x2"]
 
 
+@pytest.mark.parametrize("rule", ["ratio", "quantile"])
+def test_a_longer_grid_that_brings_nothing_in_is_not_kept(rule):
+    X, y = strong_and_weak(strong=1200)
+    model = KappaRegressor(rule=rule, random_state=0)
+    assert "missed" in fit_and_listen(model, X, y)
+    assert len(model.lambdas_) == 100
+
+
 def test_a_grid_that_was_given_is_not_extended():
     X, y = strong_and_weak(strong=1200)
     grid = np.geomspace(1000, 10, 20)
