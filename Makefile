@@ -57,7 +57,7 @@ install-test: $(READY)
 
 benchmark: $(READY)
 	$(RUN) python benchmarks/speed.py
-	$(RUN) python benchmarks/waits.py
+	$(RUN) python benchmarks/waits.py $(CHECKOUT)
 	$(RUN) python benchmarks/tools.py
 	$(RUN) python benchmarks/memory.py
 	$(RUN) python benchmarks/cautions.py

@@ -59,6 +59,16 @@ def seconds_to_run(*arguments, **environment):
     return timed(partial(subprocess.run, [sys.executable, *arguments], check=True, **options))()
 
 
+def first_commands():
+    """Give the seconds of a first `select` for a yes/no outcome with a factor, and of the next."""
+    X, y = make_case(300, 8, "binomial")
+    table = pd.DataFrame(X).add_prefix("x").assign(site=np.resize(list("abcd"), len(y)), y=y)
+    with tempfile.TemporaryDirectory() as folder:
+        table.to_csv(file := Path(folder, "table.csv"), index=False)
+        command = ["-m", "kappalib", "select", file, "--response", "y", "--family", "binomial"]
+        return [seconds_to_run(*command, NUMBA_CACHE_DIR=folder) for _ in range(2)]
+
+
 def first_selections():
     """Give the seconds of a process that compiles, and of the next one."""
     code = "import cases, kappalib; kappalib.KappaRegressor().fit(*cases.make_case(80, 8))"
@@ -75,4 +85,7 @@ if __name__ == "__main__":
     first, later = np.transpose([first_selections() for _ in range(3)])
     rows["the first selection ever"] = {"seconds": typical(first)}
     rows["the first of a later process"] = {"seconds": typical(later)}
+    first, later = np.transpose([first_commands() for _ in range(3)])
+    rows["the first select ever, yes/no with a factor"] = {"seconds": typical(first)}
+    rows["the same select again"] = {"seconds": typical(later)}
     show(rows)

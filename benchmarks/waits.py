@@ -1,6 +1,7 @@
-"""Time what people wait for, on one thread.
+"""Time what people wait for: `select` on the cores that it takes, and the rest on one thread.
 
-Usage: python benchmarks/waits.py [CHECKOUT]. Another checkout takes turns with this one.
+Usage: python benchmarks/waits.py [CHECKOUT]. Another checkout takes turns with this one, on
+these tasks and on the shapes of speed.py.
 """
 
 import io
@@ -15,7 +16,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from cases import make_case
+from cases import Case, make_case
+from speed import CASES
 from timing import in_turns, show, timed, typical
 
 import kappalib
@@ -36,19 +38,19 @@ def study(designs):
     return timed(partial(paper.run_study, designs, n_replicates=100, progress=False))
 
 
-def select(family, p=200):
-    """The halves have hardly more rows than columns, which is the slowest shape."""
+def select(family, p=200, n=500):
+    """By default the halves have hardly more rows than columns, which is the slowest shape."""
     rng = np.random.default_rng(1)
-    X = rng.normal(size=(500, p)).round(3)
+    X = rng.normal(size=(n, p)).round(3)
     eta = X[:, :4] @ [1, 0.7, 0.5, 0.3]
     table = pd.DataFrame(X).add_prefix("x")
     options = ["--response", "y", "--family", family]
     if family == "cox":
-        table["y"] = (rng.exponential(size=500) * np.exp(-eta)).round(5)
-        table["event"] = 1 * (rng.random(500) < 0.7)
+        table["y"] = (rng.exponential(size=n) * np.exp(-eta)).round(5)
+        table["event"] = 1 * (rng.random(n) < 0.7)
         options += ["--event", "event"]
     elif family == "binomial":
-        table["y"] = 1 * (rng.logistic(size=500) < eta)
+        table["y"] = 1 * (rng.logistic(size=n) < eta)
     else:
         table["y"] = rng.poisson(np.exp(eta / 2))
 
@@ -65,6 +67,12 @@ def cox_score(n):
     return timed(partial(model.score, *make_case(n, 8, "cox")))
 
 
+def shape(name):
+    """The median of two seconds' selections."""
+    selecting = {name: timed(Case.named(name).select)}
+    return lambda: np.median(in_turns(selecting, budget=2)[name])
+
+
 # Each wait, and a small one that loads the same kernels.
 WAITS = {
     "1,000 fits at 80 x 8": (small_fits, small_fits),
@@ -74,11 +82,16 @@ WAITS = {
         f"select --family {name} at 500 x 200": (partial(select, name), partial(select, name, 8))
         for name in ("binomial", "poisson", "cox")
     },
+    "select --family cox at 20,000 x 20": (
+        partial(select, "cox", 20, 20_000),
+        partial(select, "cox", 8),
+    ),
     **{
         f"Cox's score of {n:,} rows": (partial(cox_score, n), partial(cox_score, 100))
         for n in (10_000, 100_000)
     },
 }
+SHAPES = {name: (partial(shape, name), partial(shape, "80x8")) for name in CASES}
 
 
 def in_a_process(checkout, name):
@@ -97,8 +110,9 @@ def compare(name, checkouts):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if sys.argv[1:2] == ["--one"]:
-        wait, warm_up = WAITS[sys.argv[2]]
+        wait, warm_up = (WAITS | SHAPES)[sys.argv[2]]
         warm_up()()
         print(wait()())
     else:
-        show({name: compare(name, [HERE.parent, *sys.argv[1:2]]) for name in WAITS})
+        names = WAITS | SHAPES if sys.argv[1:] else WAITS
+        show({name: compare(name, [HERE.parent, *sys.argv[1:2]]) for name in names})
