@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from kappalib.diagnostics.model import EXACT, SelectedModel
+from kappalib.engine import compiled
 
 MIN_REPEATS = 5
 MIN_REPEATED_SHARE = 0.05
@@ -18,11 +19,12 @@ def count_repeats(model: SelectedModel) -> int:
     data = model.engine.data
     n, p = data.X.shape
     least = max(MIN_REPEATS, MIN_REPEATED_SHARE * n)
-    if _count_ties(model.residuals) < least:  # a copy has its original's residual
+    if _count_ties(np.sort(model.residuals)) < least:  # a copy has its original's residual
         return 0
     y = data.y.reshape(n, -1)
     some_columns = data.X[:, :: p // 20 + 1]
-    if _count_ties(_fingerprints(np.column_stack([some_columns, y]))) < least:
+    n_distinct = _fingerprints(np.column_stack([some_columns, y])).max() + 1
+    if n - n_distinct < least:
         return 0
     x_key = _fingerprints(data.X)
     y_key = _fingerprints(y)
@@ -42,10 +44,13 @@ def count_repeats(model: SelectedModel) -> int:
     return int(is_copy.sum()) if n_copied > BEYOND_CHANCE * by_chance else 0
 
 
-def _count_ties(values: np.ndarray) -> int:
-    ordered = np.sort(values)
-    # BLAS may round a row's product differently in another place of the table.
-    return int(np.count_nonzero(ordered[1:] - ordered[:-1] <= 1e-12 * abs(ordered[1:])))
+@compiled
+def _count_ties(ordered: np.ndarray) -> int:
+    count = 0
+    for i in range(1, len(ordered)):
+        # BLAS may round a row's product differently in another place of the table.
+        count += ordered[i] - ordered[i - 1] <= 1e-12 * abs(ordered[i])
+    return count
 
 
 def _fingerprints(rows: np.ndarray) -> np.ndarray:
@@ -90,7 +95,7 @@ def serial_correlation(model: SelectedModel) -> float:
 
 
 def _lag_one(centred: np.ndarray) -> float:
-    return float(centred[1:] @ centred[:-1]) / max(float(centred @ centred), 1e-300)
+    return float(centred[1:].dot(centred[:-1])) / max(float(centred.dot(centred)), 1e-300)
 
 
 def _centred_ranks(values: np.ndarray) -> np.ndarray:

@@ -40,12 +40,12 @@ def _suspects(model: SelectedModel) -> list[Cells]:
     n = engine.n_rows
     # To matter, a value must be rare under a normal law, and hold a twentieth of the variance.
     least_z = max(min(4, 0.7 * n**0.5), (n / 20) ** 0.5)
-    limits = np.where(engine.redundant, np.inf, least_z * engine.column_sds)
-    has_outlier = _mark_outliers(X, engine.column_means, limits)
-    found = [_outlying(int(j), X[:, j], X[:, j]) for j in has_outlier.nonzero()[0]]
+    has_outlier = _mark_outliers(X, engine.column_means, least_z * engine.column_sds)
+    columns = [j for j in has_outlier.nonzero()[0].tolist() if not engine.redundant[j]]
+    found = [_outlying(j, X[:, j], X[:, j]) for j in columns]
     # A response can be wild in itself, or only beside its prediction.
     residuals = model.residuals
-    if abs(residuals).max() ** 2 > least_z**2 * (residuals @ residuals) / n:
+    if residuals[abs(residuals).argmax()] ** 2 > least_z**2 * residuals.dot(residuals) / n:
         response = engine.data.y.reshape(n, -1)[:, 0]
         found.append(_outlying(None, response, response) or _outlying(None, residuals, response))
     # A wild predictor gives a wild residual too, so the predictors are blamed first.

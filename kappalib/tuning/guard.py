@@ -71,6 +71,8 @@ def effective_sample(engine: Engine) -> EffectiveSample:
     subject_of = engine.data.subject_of
     if engine.family.estimates_dispersion:
         dispersion = _dispersion(engine, n)
+    elif engine.data.weights is None:
+        dispersion = 1.0
     else:  # unequal weights waste some information
         dispersion = float(engine.weights @ engine.weights / engine.weights.sum())
     if subject_of is None:
