@@ -24,6 +24,11 @@ SCROLLING = """selector => [...document.querySelectorAll(selector)]
     .filter(node => node.checkVisibility() && node.scrollWidth > node.clientWidth + 1)
     .map(node => node.textContent.slice(0, 80))"""
 
+# Their first figure is a result, so the open cells that compute it stand above it.
+COMPUTE_FIRST = [
+    f"notebooks/{name}" for name in ("scenario_1", "prostate", "your_data", "your_study")
+]
+
 # Anything that pokes out of the window, unless an ancestor lets the reader scroll to it.
 STICKING_OUT = """() =>
     [...document.querySelectorAll("article :is(p, table, img, pre, mjx-math, dt)")]
@@ -49,7 +54,7 @@ def test_page(visit, name):
         assert_rendered(page)
         assert page.evaluate(STICKING_OUT) == []
         if name in CHAPTERS:
-            assert_an_early_picture(page)
+            assert_an_early_picture(page, 4 if name in COMPUTE_FIRST else 2)
     assert_nothing_cut_off(page)
     for link in set(page.evaluate("[...document.links].map(a => a.href)")):
         url = urlsplit(link)
@@ -59,9 +64,9 @@ def test_page(visit, name):
             assert not url.fragment or f'id="{unquote(url.fragment)}"' in source_of(target), link
 
 
-def assert_an_early_picture(page):
+def assert_an_early_picture(page, n_screens):
     picture = page.locator("article :is(img, .live):visible").first
-    assert picture.bounding_box()["y"] + 150 < 2 * HEIGHT
+    assert picture.bounding_box()["y"] + 150 < n_screens * HEIGHT
 
 
 def assert_nothing_cut_off(page):
