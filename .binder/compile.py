@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from kappalib import Grouped, SelectionWarning, compare_criteria
+from kappalib import Grouped, KappaRegressor, SelectionWarning, compare_criteria
 from kappalib.paper.replay import scad_upward
 
 warnings.simplefilter("ignore", SelectionWarning)
@@ -12,6 +12,8 @@ rng = np.random.default_rng(0)
 for p in (6, 200):  # wide data have kernels of their own
     X = rng.standard_normal((60, p))
     y = X[:, 0] + rng.standard_normal(60)
+    for layout in "CF":  # the checks after a fit; a DataFrame is stored by column
+        KappaRegressor().fit(np.asarray(X, order=layout), y)
     for penalty in ("auto", Grouped(np.arange(p) // 2, "auto")):
         # The other families share the binomial's kernels.
         for family, outcome in [("gaussian", y), ("binomial", y > 0)]:
