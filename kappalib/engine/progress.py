@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 # Names a temporary folder, in which the notebooks of one build or one test run share their studies.
 SHARED_CACHE = "KAPPALIB_SHARED_CACHE"
-COMPILING = "kappalib is compiling its solver. That takes about half a minute, and happens once.\n"
+COMPILING = "kappalib is compiling its solver. That happens once, and takes up to half a minute.\n"
 
 
 def in_notebook() -> bool:
