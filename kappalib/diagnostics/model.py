@@ -112,10 +112,11 @@ class SelectedModel:
         centred = X[:, self.support] - engine.column_means[self.support]
         basis = np.linalg.qr(roots * centred)[0]
         residuals = self.residuals - self.residuals.mean()
+        residuals /= max(np.linalg.norm(residuals), 1e-300)
         products = np.vstack([(roots * basis).T, residuals]) @ X
         total = engine.n_rows * engine.column_sds**2
         unexplained = np.maximum(total - (products[:-1] ** 2).sum(axis=0), 1e-9 * total)
-        variances = unexplained * (residuals @ residuals) / engine.n_rows
+        variances = unexplained / engine.n_rows
         is_usable = ~engine.redundant & (variances > 0)
         by_column = np.divide(products[-1] ** 2, variances, np.zeros(len(total)), where=is_usable)
         sizes = engine.layout.group_sizes
