@@ -1,6 +1,7 @@
 """The README's picture. ``python -m kappalib.chapter.cover FILE`` draws it again."""
 
 import sys
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -23,7 +24,7 @@ def draw_cover() -> Figure:
         "Chosen: the halves agree": chosen,
         "Too strong: signal is lost": abs(lambdas - 0.7 * lambdas[-1]).argmin(),
     }
-    layout = [list(places), ["curve"] * len(places)]
+    layout: Any = [list(places), ["curve"] * len(places)]
     figure, axes = plt.subplot_mosaic(layout, figsize=(9.5, 3.7), height_ratios=[1, 3.4])
     figure.set_layout_engine("constrained", wspace=0.06)
     curve = axes["curve"]

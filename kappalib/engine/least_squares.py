@@ -78,7 +78,7 @@ class LeastSquares(Engine):
         return Refit(slopes, float(intercept))
 
     def refit_deviances(self, supports: np.ndarray) -> np.ndarray:
-        (columns,) = supports.any(axis=0).nonzero()
+        columns = np.flatnonzero(supports.any(axis=0))
         corr = self._correlations(columns)
         return self._deviance(unexplained_shares(corr, supports.take(columns, axis=1)))
 
