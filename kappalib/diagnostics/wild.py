@@ -88,7 +88,7 @@ def _decide(model: SelectedModel, rows: np.ndarray) -> bool:
     if len(hidden) and (without.p_values(hidden) < LEVEL * model.p_values(hidden)).any():
         return True
     layout = model.engine.layout
-    selected = np.unique(layout.group_of[without.support])
+    selected = np.unique(layout.group_of[without.support & ~without.engine.redundant])
     selected = selected[layout.penalised[selected]]
     if len(selected):
         collapses = without.p_values(selected) > UNSUPPORTED
@@ -116,4 +116,5 @@ def _without_rows(model: SelectedModel, rows: np.ndarray) -> SelectedModel | Non
     if data.family.count_events(rest.y)[0] < 2:
         return None
     engine = engine_maker(rest)(model.engine.objective, None)
-    return SelectedModel(engine, model.support & ~engine.redundant, effective_sample(engine))
+    support = model.support & (engine.column_sds > 0)  # a rare level may have lost its rows
+    return SelectedModel(engine, support, effective_sample(engine))

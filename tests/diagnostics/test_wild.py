@@ -90,3 +90,14 @@ def test_incomes_and_rare_levels_are_not_wild(seed):
     X["wealth"] = rng.pareto(1.2, 200)
     X["rare"] = 1.0 * (np.arange(200) == 7)
     assert wild_value(X, y + 0.3 * X["income"] + 6 * X["rare"]) is None
+
+
+def test_a_selected_total_of_other_columns_puts_no_blame_on_an_idle_outlier():
+    X, _ = people()
+    X["total"] = X["x0"] + X["x1"]
+    X.loc[57, "x4"] = 300
+    noise = np.random.default_rng(1).normal(size=200)
+    model = KappaRegressor(random_state=0)
+    said = fit_and_listen(model, X, 3 * X["total"] + 2 * X["x2"] + noise)
+    assert "total" in model.get_feature_names_out()
+    assert "wild value" not in said
