@@ -6,6 +6,7 @@ import pickle
 import cases_2
 import cases_3
 import cases_4
+import cases_5
 import nbformat
 import pandas as pd
 import pytest
@@ -22,6 +23,7 @@ RESULTS = json.loads((HERE / "results.json").read_text())
 RESULTS_2 = json.loads((HERE / "results_2.json").read_text())
 RESULTS_3 = json.loads((HERE / "results_3.json").read_text())
 RESULTS_4 = json.loads((HERE / "results_4.json").read_text())
+RESULTS_5 = json.loads((HERE / "results_5.json").read_text())
 # These were read from the notebooks of each release.
 NOTEBOOKS = [json.loads(file.read_text()) for file in sorted(HERE.glob("notebooks*.json"))]
 
@@ -84,9 +86,16 @@ def test_seeded_results_of_the_fourth_release(name):
     assert_same(json.loads(as_json(cases_4.CASES[name]())), RESULTS_4[name])
 
 
+@pytest.mark.parametrize("name", RESULTS_5)
+def test_seeded_results_of_the_fifth_release(name):
+    assert_same(json.loads(as_json(cases_5.CASES[name]())), RESULTS_5[name])
+
+
 @pytest.mark.parametrize("name", RESULTS_2["estimators"])
 @pytest.mark.parametrize(
-    ("release", "results"), [(2, RESULTS_2), (3, RESULTS_3), (4, RESULTS_4)], ids="234"
+    ("release", "results"),
+    [(2, RESULTS_2), (3, RESULTS_3), (4, RESULTS_4), (5, RESULTS_5)],
+    ids="2345",
 )
 def test_a_later_pickle_scores_plots_and_fits_again(name, release, results):
     model = pickle.loads((HERE / f"estimators_{release}.pickle").read_bytes())[name]
@@ -130,3 +139,16 @@ def test_a_chapter_of_the_fourth_release_runs_again_to_the_same_notes(tmp_path):
     chapter = HERE / "run_4" / "scales.ipynb"
     assert main(["run", str(chapter), "--out", str(tmp_path)]) == 0
     assert notes_in(tmp_path / "scales.ipynb") == notes_in(chapter) != []
+
+
+def compared_by_nbval(file):
+    outputs = [out for cell in nbformat.read(file, 4).cells for out in cell.get("outputs", [])]
+    shown = [out.get("data") or {"text/plain": out.text} for out in outputs]
+    return [(data["text/plain"], data.get("text/html")) for data in shown]
+
+
+def test_a_chapter_of_the_fifth_release_runs_again_to_the_same_outputs(tmp_path):
+    chapter = HERE / "run_5" / "kappa.ipynb"
+    assert main(["run", str(chapter), "--out", str(tmp_path)]) == 0
+    assert compared_by_nbval(tmp_path / "kappa.ipynb") == compared_by_nbval(chapter)
+    assert notes_in(chapter) != []
