@@ -23,6 +23,10 @@ class Comparison(NamedTuple):
     is_contradicted: bool  # beyond what simulation error could explain
     got: str = ""
 
+    def __bool__(self) -> bool:
+        # A tuple is always true, so `a and b` and `0.2 < rate < 0.3` would drop their first half.
+        return self.is_known and self.is_met
+
 
 @dataclass(frozen=True)
 class Estimate:

@@ -52,7 +52,7 @@ def holds(statement: str, condition: Any) -> None:
 def _comparisons(condition: Any) -> list[Comparison]:
     if isinstance(condition, Comparison):
         return [condition]
-    if isinstance(condition, list):
+    if isinstance(condition, list | tuple):
         return [comparison for part in condition for comparison in _comparisons(part)]
     values = np.ravel(condition)
     is_known = len(values) > 0 and not pd.isna(values).any()

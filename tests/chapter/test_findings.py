@@ -116,6 +116,25 @@ def test_a_note_tells_three_things_apart_and_says_what_the_run_got(condition, ve
         assert is_red(note) == (verdict == "does not hold")
 
 
+NEVER = mean_of("the rate", np.zeros(100))
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        lambda: 0.9 < NEVER < 1.1,
+        lambda: NEVER > 0.9 and NEVER < 1.1,
+        lambda: NEVER > 0.9 or NEVER > 0.5,
+        lambda: all(bound < NEVER for bound in (-1, 0.9)),
+        lambda: (NEVER > 0.9, NEVER < 1.1),
+    ],
+)
+def test_a_false_comparison_is_false_however_it_is_joined(condition):
+    (note,) = shown_by(holds, "It is so.", condition)
+    assert is_red(note)
+    assert shown_by(holds, "It is so.", lambda: (-0.1 < NEVER < 0.1, NEVER < 1)) == []
+
+
 def test_a_true_sentence_at_its_very_edge_is_seldom_contradicted():
     samples = np.random.default_rng(0).random((200, 30)) < 0.7
     comparisons = [mean_of("the rate", sample) > 0.7 for sample in samples]
