@@ -6,10 +6,13 @@ from .charts import heat_maps as heat_maps
 from .charts import lines_by_strength as lines_by_strength
 from .charts import sweep_lines as sweep_lines
 from .contest import rate_map as rate_map
+from .evidence import estimate as estimate
 from .evidence import found as found
 from .evidence import mean_of as mean_of
 from .evidence import median_of as median_of
 from .evidence import same as same
+from .evidence import with_error as with_error
+from .exercises import answer as answer
 from .figures import BLACK as BLACK
 from .figures import BLUE as BLUE
 from .figures import COLOURS as COLOURS
@@ -25,6 +28,7 @@ from .figures import percent_axis as percent_axis
 from .figures import plain_log_ticks as plain_log_ticks
 from .figures import rate_bars as rate_bars
 from .figures import size_axis as size_axis
+from .findings import Checklist as Checklist
 from .findings import checking as checking
 from .findings import glue as glue
 from .findings import holds as holds
@@ -36,7 +40,6 @@ from .live.halves import show_halves as show_halves
 from .live.regions import show_regions as show_regions
 from .live.trials import show_trials as show_trials
 from .output import WIDTH as WIDTH
-from .output import answer as answer
 from .output import bullets as bullets
 from .output import download as download
 from .output import keep_results as keep_results

@@ -3,19 +3,18 @@
 import base64
 import html
 import io
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from IPython.display import display
-from IPython.utils.capture import capture_output
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from PIL import Image
 
+from kappalib.chapter.grid import grid_html
 from kappalib.chapter.labels import label, labels
 from kappalib.markup import NO_MATH, as_csv, bullet_list, csv_link
 from kappalib.plots import COLOURS
@@ -52,18 +51,6 @@ def markup(source: str, kind: str) -> None:
     display({"text/html": source, "text/plain": f"({kind})"}, raw=True)
 
 
-@contextmanager
-def answer(title: str = "the answer") -> Iterator[None]:
-    """Fold what a block prints or shows. Jupyter unfolds a cell's own output whenever it runs."""
-    with capture_output(stderr=False) as captured:
-        yield
-    parts = [f"<pre>{html.escape(captured.stdout)}</pre>"] if captured.stdout else []
-    parts += [output.data.get("text/html", "") for output in captured.outputs]
-    if parts:
-        summary = f"<summary>Show {title}</summary>"
-        markup(f'<details class="answer {NO_MATH}">{summary}{"".join(parts)}</details>', "answer")
-
-
 def bullets(lines: Iterable[str]) -> None:
     """Show a list of plain text: nothing in it is read as markup or mathematics."""
     markup(bullet_list(lines), "list")
@@ -73,6 +60,8 @@ def table(
     frame: pd.DataFrame,
     digits: int | None = 2,
     *,
+    caption: str | None = None,
+    marked: pd.DataFrame | None = None,
     csv: str | None = None,
     fold: str | None = None,
     plain: bool = False,
@@ -81,7 +70,8 @@ def table(
     """Show every row of a table, rounded; offer it as the file ``csv``; ``fold`` it under a title.
 
     Labels are spelt as in prose, unless they are a user's own, which ``plain`` says. A link
-    can lead to a folded table's ``anchor``.
+    can lead to a folded table's ``anchor``. The ``caption`` gives the unit and the setting, and
+    under it the cells that are true in ``marked`` are bold.
     """
     labelled = any(frame.index.names) or frame.index.dtype.kind != "i"
     if not plain:
@@ -92,10 +82,17 @@ def table(
         # Adding zero turns -0.0 into 0.0.
         frame = frame.map(lambda x: round(x, digits) + 0.0 if isinstance(x, float) else x)
     number = "{:g}" if digits is None else f"{{:.{digits}f}}"
-    shown = _with_one_label(frame) if fold else frame
-    with pd.option_context("display.max_colwidth", None):
-        body = shown.to_html(float_format=number.format, na_rep="", border=0, index=labelled)
-    body = f'<div class="scroll {NO_MATH}">{body}</div>'
+    if caption:
+        texts = frame.map(
+            lambda x: number.format(x) if isinstance(x, float) else x, na_action="ignore"
+        )
+        styles = None if marked is None else np.where(marked, "font-weight: bold", "")
+        body = grid_html(texts.fillna(""), caption, styles, labelled)
+    else:  # users' stored copies have pandas' own layout, which nbval compares
+        shown = _with_one_label(frame) if fold else frame
+        with pd.option_context("display.max_colwidth", None):
+            body = shown.to_html(float_format=number.format, na_rep="", border=0, index=labelled)
+        body = f'<div class="scroll {NO_MATH}">{body}</div>'
     if fold:
         name = f' id="{anchor}"' if anchor else ""
         body = f"<details{name}><summary>{html.escape(fold)}</summary>{body}</details>"

@@ -1,4 +1,4 @@
-"""A chapter's first step: check its parameters, list those that were changed, and set a style."""
+"""A chapter's first step: check its parameters, set a style, and keep its solutions folded."""
 
 import html
 from collections.abc import Mapping
@@ -8,11 +8,13 @@ from typing import Any
 import matplotlib.pyplot as plt
 from IPython.display import display
 
+from kappalib.chapter.exercises import fold_solutions
 from kappalib.chapter.findings import note_html
 from kappalib.chapter.output import STYLE
 from kappalib.chapter.parameters import is_own_data, read_parameters, unused_settings
 
 MACHINES = ("n_jobs", "scheduler", "cache")  # which change no result
+FIRST_NAMES = "_names_at_the_start"
 BLUE = ("#0072b2", "#d6ebf7")
 
 
@@ -25,16 +27,23 @@ def begin(namespace: dict[str, Any], defaults: Mapping[str, Any] | None = None) 
         The notebook's ``globals()``.
     defaults : dict, optional
         The parameters, with the values that the text describes. A note lists those that differ,
-        and no other variable is read or changed. Without it, every name that one of the book's
-        chapters has as a parameter is checked.
+        and no other variable is read or changed. Without it, every name that is defined by the
+        first call, and that one of the book's chapters has as a parameter, is checked.
     """
     if defaults is None:
         _add_newer_options(namespace)
-        namespace.update(read_parameters(namespace, namespace))
+        # When the cell is run again, what a reader has defined since then is no parameter.
+        names = namespace.get(FIRST_NAMES, set(namespace))
+        given = {name: value for name, value in namespace.items() if name in names}
+        parameters = read_parameters(given, names)
+        namespace.update(parameters)
+        if parameters and "get_ipython" in namespace:  # only a notebook has cells
+            namespace[FIRST_NAMES] = names
     else:
         given = {name: namespace[name] for name in defaults if name in namespace}
         namespace.update(read_parameters(given, defaults))
         _list_changes({name: namespace[name] for name in given}, defaults)
+    fold_solutions()
     plt.close(plt.figure())  # the first figure loads the back end, which would reset the style
     plt.rcdefaults()  # a user's matplotlibrc may ask for a font that this machine lacks
     plt.rcParams.update(STYLE)

@@ -1,12 +1,27 @@
 import numpy as np
 import pandas as pd
 import pytest
+from bs4 import BeautifulSoup
 from IPython.core.interactiveshell import InteractiveShell
 from IPython.utils.capture import capture_output
 from myst_nb.ext.glue import extract_glue_data_cell
 from nbformat.v4 import new_code_cell, new_output
 
-from kappalib.chapter import answer, begin, checking, found, glue, holds, mean_of, median_of, same
+from kappalib.chapter import (
+    Checklist,
+    answer,
+    begin,
+    checking,
+    estimate,
+    found,
+    glue,
+    holds,
+    mean_of,
+    median_of,
+    same,
+    table,
+    with_error,
+)
 
 RATES = pd.Series({"lasso": 0.7, "scad": 0.9})
 
@@ -174,3 +189,60 @@ def test_an_answer_and_its_note_are_folded():
     (folded,) = shown_by(solve)
     assert folded.data["text/html"].startswith('<details class="answer')
     assert "<pre>1 &lt; 2" in folded.data["text/html"] and is_red(folded)
+
+
+@pytest.mark.parametrize(
+    ("condition", "got", "outcome"),
+    [
+        (lambda: estimate(hits(0.75, 100), "%") > 70, "75 ± 4%", "holds"),
+        (lambda: estimate(hits(0.6, 100), "%") > 70, "60 ± 5%", "too small to tell"),
+        (lambda: estimate(hits(0.6, 1000), "%") > 70, "60 ± 2%", "does not hold"),
+        (lambda: estimate(hits(0.2, 100), "points").clearly_above(0), "20 ± 4 points", "holds"),
+        (lambda: estimate(BY_SETTING, "%") > 40, "50 ± 3% (n = 80, kappa (ratio))", "holds"),
+        (lambda: estimate(BY_SETTING.loc[60], "%") > 40, "", "not run"),
+        (lambda: estimate([np.nan, np.nan]) > 0, "", "not run"),
+        (
+            lambda: [estimate(295) > 290, estimate(0.123, error=0.02) > 1],
+            "295; 0.12 ± 0.02",
+            "does not hold",
+        ),
+    ],
+)
+def test_a_finding_has_a_row_with_its_value_in_the_texts_units(condition, got, outcome):
+    findings = Checklist()
+    findings.check("a <b> rate", condition)
+    (shown,) = shown_by(findings.show)
+    (row,) = BeautifulSoup(shown.data["text/html"], "html.parser").select("tbody tr")
+    assert [cell.text for cell in row.children] == ["1", "a <b> rate", got, outcome]
+
+
+def test_a_rate_is_written_in_one_way():
+    assert with_error(pd.Series(hits(0.73, 1000)), "%") == "73 ± 1%"
+    assert with_error(BY_SETTING, "%").to_dict() == {"ratio": "70 ± 2%"}
+    assert with_error(BY_SETTING.groupby("n"), "%")["ratio"].tolist() == ["90 ± 2%", "50 ± 3%"]
+    assert with_error(pd.Series([1.0, 3.0]), digits=1) == "2.0 ± 1.0"
+    assert with_error(pd.Series([np.nan] * 2), "%") == "undefined"
+
+
+def test_a_captioned_table_has_one_heading_and_a_column_for_each_label():
+    rows = pd.MultiIndex.from_product([[40, 80], ["lasso", "scad"]], names=["n", "penalty"])
+    rates = pd.DataFrame({"bic": [0.1, 0.2, 0.3, np.nan], "cv": 0.25}, rows)
+    (shown,) = shown_by(lambda: table(rates, caption="Rates.", marked=rates > 0.28))
+    page = BeautifulSoup(shown.data["text/html"], "html.parser")
+    assert [[cell.text for cell in row.children] for row in page("tr")] == [
+        ["n", "penalty", "BIC", "CV"],
+        ["40", "lasso", "0.10", "0.25"],
+        ["", "SCAD", "0.20", "0.25"],
+        ["80", "lasso", "0.30", "0.25"],
+        ["", "SCAD", "", "0.25"],
+    ]
+    assert page.caption.text == "Rates."
+    assert [cell.text for cell in page.select('td[style*="bold"]')] == ["0.30"]
+
+
+def test_what_a_reader_defines_later_is_no_parameter():
+    namespace = {"get_ipython": None, "sample_sizes": 40}
+    begin(namespace)
+    namespace |= {"alpha": [0.1, 0.2], "sample_sizes": 60}
+    begin(namespace)
+    assert (namespace["alpha"], namespace["sample_sizes"]) == ([0.1, 0.2], [60])
