@@ -4,6 +4,7 @@ import base64
 import html
 import mimetypes
 import re
+from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -21,12 +22,16 @@ from kappalib.markup import bullet_list, whole_page
 from kappalib.publishing import presentation
 from kappalib.publishing.citations import as_links, references
 from kappalib.publishing.injection import misuses
-from kappalib.publishing.sources import ROOT, assignments
+from kappalib.publishing.sources import ROOT, assignments, tagged_cells
 
 PICTURES = ("image/png", "image/jpeg", "image/gif", "image/webp")
+TEXT_AND_RUN = (
+    "The text below describes the default settings, and the figures and tables show this run. "
+    "Only the numbered findings under “What to remember” are checked against it."
+)
 STYLE = """
 pre, .math.block { overflow-x: auto } pre { padding: 0.6em; background: #f6f6f6; font-size: 0.8rem }
-aside { padding: 0.6em; background: #f6f6f6; font-size: 0.8rem }
+aside { padding: 0.6em; background: #f6f6f6; font-size: 0.9rem }
 body > table { display: block; overflow-x: auto }
 """
 
@@ -47,19 +52,32 @@ def to_html(notebook: Any, title: str, folder: Path = Path()) -> str:
     style = STYLE + outputs_style + HtmlFormatter().get_style_defs(".highlight")
     mathjax = files("sphinx-mathjax-offline") / "static" / "mathjax" / "tex-svg.js"
     script = f"<script>{mathjax.read_text('utf-8')}</script>"
-    return whole_page(title, f"{_parameters_html(shown)}{body}\n{script}", style)
+    return whole_page(title, f"{_about_the_run(shown)}{body}\n{script}", style)
 
 
-def _parameters_html(notebook: Any) -> str:
-    """List the parameters of this run, with those that were given first and in bold."""
+def _about_the_run(notebook: Any) -> str:
+    """Open a page with the changed settings, and with what became of the chapter's findings."""
+    defaults = assignments(notebook)
     given = assignments(notebook, "injected-parameters")
-    items = []
-    for name, parameter in (given | assignments(notebook) | given).items():
-        text = html.escape(f"{name} = {parameter.default}")
-        items.append(f"<code>{f'<b>{text}</b>' if name in given else text}</code>")
-    title = "Parameters of this run, with yours in bold" if given else "Parameters of this run"
-    warnings = "".join(f"<p><b>{html.escape(line)}</b></p>" for line in misuses(notebook))
-    return f'<aside class="prose">{title}: {", ".join(items)}{warnings}</aside>' if items else ""
+    values = {name: parameter.default for name, parameter in (defaults | given).items()}
+    changed = [
+        name for name in given if name not in defaults or values[name] != defaults[name].default
+    ]
+    findings = [out for cell in tagged_cells(notebook, "findings") for out in cell.outputs]
+
+    parts = []
+    if changed:
+        was = {name: f", in place of {parameter.default}" for name, parameter in defaults.items()}
+        lines = [f"{name} = {values[name]}{was.get(name, '')}" for name in changed]
+        parts += ["<b>Changed in this run:</b>", bullet_list(lines)]
+    parts += [f"<p><b>{html.escape(line)}</b></p>" for line in misuses(notebook)]
+    if findings:
+        parts += [f"<p>{TEXT_AND_RUN}</p>", *map(output_html, findings)]
+    if values:
+        every = bullet_list(f"{name} = {value}" for name, value in values.items())
+        parts.append(_folded("all the parameters", every))
+    parts.append(f"<p>Run with kappalib {version('kappalib')}.</p>")
+    return f'<aside class="prose">{"".join(parts)}</aside>'
 
 
 def _cell_html(cell: Any, folder: Path) -> str:

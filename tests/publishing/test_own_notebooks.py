@@ -64,7 +64,7 @@ def test_neither_the_source_nor_an_earlier_run_is_lost(tmp_path, capsys):
     assert capsys.readouterr().err.count("kept as scenario_1_run.1.*") == 1
     earlier, newest = (page.read_text("utf-8") for page in sorted(tmp_path.glob("*.html")))
     assert "area 14" in earlier and "area 21" in newest
-    assert "<code><b>width = 3</b></code>, <code>height = 7</code></aside>" in newest
+    assert "<li>width = 3, in place of 1</li></ul>" in newest and "<li>height = 7</li>" in newest
 
 
 def test_a_run_keeps_its_values_until_others_are_given(tmp_path):

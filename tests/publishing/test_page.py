@@ -1,10 +1,13 @@
 """The single page treats a user's cells as the book would."""
 
+import nbformat
 import pytest
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from kappalib.publishing.page import to_html
+from kappalib.publishing.presentation import UNTOUCHED, page_cells
+from kappalib.publishing.sources import notebook_path
 
 PARTS = ["SOURCE", "PROSE", "PRINTED", "WARNED"]
 
@@ -73,3 +76,36 @@ def test_pictures_environments_and_references_are_kept(tmp_path):
     assert [image["src"] for image in page("img")] == sources
     assert align in page.get_text()
     assert "adaptive lasso and its oracle properties" in page("li")[-1].get_text()
+
+
+def test_an_older_copys_computed_heading_becomes_a_cell_of_its_own():
+    def output(kind):
+        return new_output("display_data", {kind: "## A finding"})
+
+    outputs = [output("text/markdown"), output("text/html"), output("text/markdown")]
+    cell = new_code_cell(outputs=outputs, metadata={"tags": ["hide-input"]})
+    heading, rest = page_cells(new_notebook(cells=[cell]))
+    assert (heading.cell_type, heading.source) == ("markdown", "## A finding")
+    assert rest.outputs == outputs[1:] and len(cell.outputs) == 3
+
+
+@pytest.mark.parametrize("tags", [[], ["remove-cell"]], ids=["today", "older copies"])
+@pytest.mark.parametrize("work", [UNTOUCHED, f"{UNTOUCHED}\nMINE = 1", "MINE = 1"])
+def test_a_work_cell_is_left_out_only_while_it_is_untouched(tags, work):
+    solution = new_code_cell("OURS = 1", metadata={"tags": ["solution", "hide-cell"]})
+    page = page_of(new_code_cell(work, metadata={"tags": tags}), solution)
+    assert ("MINE" in page.text) == (len(page("pre")) == 2) == (work != UNTOUCHED)
+
+
+def test_a_solution_has_one_fold_for_its_code_its_answer_and_its_explanation():
+    chapter = nbformat.read(notebook_path("kappa"), 4)
+    fold = page_of(*chapter.cells[-4:]).find("summary", string="Show the solution").parent
+    assert all(part in fold.text for part in ["combinations", "70 guesses", "exactly zero"])
+    assert [inner for inner in fold("details") if not inner.has_attr("open")] == []
+
+
+def test_a_fold_says_what_it_hides():
+    page = page_of(*nbformat.read(notebook_path("kappa"), 4).cells)
+    prompts = {summary.text for summary in page("summary")}
+    assert {"Show the set-up", "Show the code that draws the figure"} <= prompts
+    assert "Show the code" not in prompts
