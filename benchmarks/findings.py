@@ -1,38 +1,46 @@
-"""How often a chapter on the route shows a red note when only its seed is changed.
+"""How often a chapter says that a finding does not hold, when only its seed is changed.
 
-The target is at most one run in ten. All eight chapters take about an hour on two cores, so name
-those that you changed: python benchmarks/notes.py kappa algorithm
+The target is at most one run in ten. All the chapters take two hours on two cores, so name those
+that you changed: python benchmarks/findings.py kappa algorithm
 """
 
 import sys
 
-import pandas as pd
+from bs4 import BeautifulSoup
 from joblib import Parallel, delayed
 
 from kappalib.paper.batches import share_cores
 from kappalib.publishing.execution import AT_A_TIME, execute
-from kappalib.publishing.sources import notebook_names, notebook_path
+from kappalib.publishing.sources import (
+    declared_parameters,
+    notebook_names,
+    notebook_path,
+    read_notebook,
+    tagged_cells,
+)
 
-ROUTE = notebook_names()[:8]
 SEEDS = range(1, 11)  # the text was written at seed 0
 
 
-def count_notes(name: str, seed: int) -> dict[str, int]:
-    """Run a chapter, print its red notes, and count those of each colour."""
-    notebook = execute(notebook_path(name), {"seed": seed})
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    pages = [output.get("data", {}).get("text/html", "") for output in outputs]
-    notes = [note for page in pages for note in page.split('class="finding-note')[1:]]
-    red = [note.partition("</b>")[2] for note in notes if "does not hold:" in note]
-    for text in red:
-        print(f"{name}, seed {seed}:{text.partition('</div>')[0]}", flush=True)
-    return {"red": bool(red), "grey": len(notes) - len(red)}
+def has_seeded_findings(name: str) -> bool:
+    """Say whether another seed could overturn anything in a notebook."""
+    checks = tagged_cells(read_notebook(notebook_path(name)), "findings")
+    return bool(checks) and "seed" in declared_parameters(name)
+
+
+def outcomes(name: str, seed: int) -> set[str]:
+    """Run a chapter, print the rows of its findings that do not hold, and give what all say."""
+    (checks,) = tagged_cells(execute(notebook_path(name), {"seed": seed}), "findings")
+    rows = BeautifulSoup(checks.outputs[0].data["text/html"], "html.parser").select("tbody tr")
+    for row in rows:
+        if row("td")[-1].text != "holds":
+            print(f"{name}, seed {seed}: {row.get_text(' | ')}", flush=True)
+    return {row("td")[-1].text for row in rows}
 
 
 if __name__ == "__main__":
     share_cores(AT_A_TIME)
-    for chapter in sys.argv[1:] or ROUTE:
-        runs = (delayed(count_notes)(chapter, seed) for seed in SEEDS)
-        counts = pd.DataFrame(Parallel(AT_A_TIME, prefer="threads")(runs))
-        red, grey = counts["red"].sum(), counts["grey"].mean()
-        print(f"{chapter}: a red note in {red} of {len(SEEDS)} runs; {grey:.1f} grey notes a run")
+    for chapter in sys.argv[1:] or filter(has_seeded_findings, notebook_names()):
+        runs = Parallel(AT_A_TIME, prefer="threads")(delayed(outcomes)(chapter, s) for s in SEEDS)
+        failed = sum("does not hold" in run for run in runs)
+        print(f"{chapter}: a finding does not hold in {failed} of {len(SEEDS)} runs", flush=True)

@@ -17,6 +17,7 @@ import pytest
 from bare import hide_all_but_the_library
 from bs4 import BeautifulSoup
 from helpers import make_data
+from reruns import RERUNS
 
 from kappalib.chapter.output import checksum
 from kappalib.chapter.parameters import read_parameters
@@ -28,77 +29,9 @@ from kappalib.publishing.sources import (
     declared_parameters,
     notebook_names,
     notebook_path,
+    tagged_cells,
 )
 
-DESIGN = {"coefficients": "[2, 0, -1, 0]", "correlation": "-2e-1", "seed": "3", "n_replicates": "7"}
-STUDY = {"seed": "3", "n_replicates": "7", "n_splits": "3", "n_jobs": "1"}
-# For each notebook: other parameters, and text that its outputs must then hold.
-RERUNS = {
-    "penalized_regression": (
-        DESIGN | {"coefficients": "[2, 1, -1, 1]", "sample_size": "33", "penalties": "[mcp]"},
-        ["on 7 simulated data sets", "sample_size is 33, in place of"],
-    ),
-    "kappa": (
-        DESIGN | {"sample_size": "33", "penalty": "mcp", "sigma": "20", "n_replicates": "30"},
-        ["could not be checked:</b> The dots follow"],
-    ),
-    "algorithm": (
-        DESIGN | STUDY | {"rule": "guarded", "alpha": "0.4", "n_replicates": "20", "sigma": "0.2"},
-        ["over 3 splits", "<th>0.4</th>", "x1 and x3"],
-    ),
-    "theory": (
-        DESIGN | STUDY | {"sample_sizes": "[30, 3200]", "sigma": "500", "n_replicates": "20"},
-        ["SCAD", "sigma is 500"],
-    ),
-    "proofs": (DESIGN | STUDY | {"sample_sizes": "[30, 90]"}, ["7 data"]),
-    "scenario_1": (
-        STUDY
-        | {"sample_sizes": "40", "rule": "pass", "n_replicates": "60"}
-        | {"coefficients": "[30, 0.8, 0, 0, 0.8, 0]", "penalties": "scad"},
-        ["in 60 data sets", "40 rows", "could not be checked"],
-    ),
-    "scenario_2": (
-        STUDY
-        | {"sample_sizes": "[49]", "sigmas": "[1, 2.5]", "penalties": "[mcp]"}
-        | {"coefficients": "[5, 4, 0.05]"},
-        ["in 7 data sets", "could not be checked", "= 2.5", "MCP"],
-    ),
-    "prostate": (
-        STUDY | {"corrected": "false", "lambda_range": "[1e-2, 5]", "alpha": "0.95"},
-        ["7 random divisions of the uncorrected"],
-    ),
-    "verdict": (STUDY | {"n_replicates": "5", "alpha": "0.9"}, ["from 5 data sets"]),
-    "reproduction": ({"n_replicates": "4", "n_jobs": "1"}, ["from 4 replicates", "295 of 297"]),
-    "extensions": (
-        STUDY | {"sample_size": "60", "penalties": "[scad]", "rule": "guarded"},
-        ["7 data sets of 60 rows", "could not be checked"],
-    ),
-    "any_selector": (
-        STUDY | {"n_replicates": "2", "rule": "quantile"},
-        ["rule is &#x27;quantile&#x27;"],
-    ),
-    "weak_signals": (
-        STUDY | {"n_replicates": "2", "penalties": "[mcp]"},
-        ["curve (MCP)", "with 2 data sets of each"],
-    ),
-    "outcomes": (STUDY | {"n_replicates": "2", "alpha": "0.3"}, ["and 2 data sets of each"]),
-    "your_study": (
-        {"sweep": "p", "values": "[12, 5]", "n_replicates": "7", "penalty": "mcp"},
-        ["<th>n_variables</th>", "<th>12</th>", "is 7 data sets (MCP)"],
-    ),
-    "scales": (DESIGN | {"sample_size": "30"}, ["7 data sets of 30 rows"]),
-}
-# The main finding of each chapter on the route, which those parameters overturn.
-OVERTURNED = {
-    "penalized_regression": "With the lasso, the λ that predicts best seldom selects",
-    "kappa": "In this design the stability is below zero at both ends, and above 0.9",
-    "algorithm": "Beside a dominant coefficient, the rule often stops",
-    "theory": "In our usual model, kappa is almost always right",
-    "scenario_1": "Kappa finds the true model more often than the paper's four",
-    "scenario_2": "With little noise, the quantile rule finds the true model",
-    "prostate": "Kappa still selects the smallest models",
-    "verdict": "In the paper's first setting, refit BIC does as well as kappa",
-}
 GOING_BACK = ["kappa", "any_selector", "outcomes", "weak_signals"]
 
 
@@ -136,7 +69,7 @@ def assert_same_on_the_way_back(file, n_cells):
 
 @pytest.mark.parametrize("name", [name for name in notebook_names() if name != "your_data"])
 def test_other_parameters_take_effect(name, tmp_path):
-    parameters, expected = RERUNS[name]
+    parameters, expected, overturned = RERUNS[name]
     text = rerun(name, parameters, tmp_path, go_back=name in GOING_BACK)
     stored = " ".join(str(output) for output in outputs(notebook_path(name)))
     assert [part for part in expected if part not in text] == []
@@ -146,20 +79,19 @@ def test_other_parameters_take_effect(name, tmp_path):
     assert any(figure not in stored for figure in figures)
     page = (tmp_path / f"{name}.html").read_text("utf-8")
     assert not re.search(r"\{cite:|:::", re.sub(r"(?s)<(script|details).*?</\1>", "", page))
-    if name in notebook_names()[:8]:
-        assert_a_red_note_before(OVERTURNED[name], page)
+    if tagged_cells(nbformat.read(notebook_path(name), 4), "findings"):
+        assert_the_page_opens_with_a_failure(overturned, page)
     if name == "your_study":
         rows = pd.read_csv(tmp_path / "your_study_results.csv").groupby(["p", "criterion"])
         assert rows.size().tolist() == [7] * 10 and (12, "refit_cv") in rows.groups
 
 
-def assert_a_red_note_before(sentence, page):
-    notes = BeautifulSoup(page, "html.parser").select(".finding-note")
-    note = next(note for note in notes if f"does not hold: {sentence}" in note.get_text())
-    assert "This run got" in note.get_text() and not note.find_parent("details")
-    assert any(
-        sentence[-20:] in " ".join(text.split()) for text in note.find_all_next(string=True)[3:]
-    )
+def assert_the_page_opens_with_a_failure(number, page):
+    top = BeautifulSoup(page, "html.parser").aside
+    assert re.search(r"n_replicates = \d+, in place of", top.ul.text)
+    assert "describes the default settings" in top.text
+    _, got, outcome = top.select(".findings tbody tr")[number - 1]("td")
+    assert outcome.text == "does not hold" and re.search(r"\d", got.text)
 
 
 def test_the_manuals_command_makes_a_copy_for_a_class_that_runs(tmp_path):
@@ -170,7 +102,7 @@ def test_the_manuals_command_makes_a_copy_for_a_class_that_runs(tmp_path):
     copy = tmp_path / "class" / "kappa.ipynb"
     text = copy.read_text("utf-8")
     assert "What does one false positive cost?" in text
-    assert not re.search("never exceeds|70 guesses|answer\\(", text)
+    assert not re.search("never exceeds|70 guesses|Solution", text)
     assert main(["run", str(copy), "-p", "n_replicates", "3", "--out", str(tmp_path)]) == 0
 
 
@@ -216,7 +148,7 @@ def test_stored_notebooks_are_tidy(name):
     assert set(read_parameters(defaults, declared)) == set(declared)
     assert checked_parameters(name, defaults) == defaults and not defaults.get("cache")
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
-        assert cell.execution_count and set(cell.metadata) <= {"tags", "jupyter"}
+        assert cell.execution_count and set(cell.metadata) <= {"tags", "jupyter", "cellView"}
         assert "stderr" not in {output.get("name") for output in cell.outputs}
         pictures = [output for output in cell.outputs if "image/png" in output.get("data", {})]
         assert str(cell.outputs).count('class="figure-caption') == len(pictures)

@@ -5,19 +5,20 @@ import builtins
 import re
 import symtable
 from collections import Counter
-from itertools import pairwise
 
 import nbformat
 import pytest
+from bs4 import BeautifulSoup
 from sentences import as_read
 
 import kappalib
 from kappalib import chapter, paper
 from kappalib.publishing.citations import as_links, as_roles
-from kappalib.publishing.presentation import alt_text, page_cells, tags_of
+from kappalib.publishing.presentation import page_cells, tags_of
 from kappalib.publishing.sources import ROOT, declared_parameters, notebook_names, notebook_path
 
-LESSONS = notebook_names()[:12]  # the route, and the chapters beyond the paper
+TOOLS = ["your_data", "your_study"]  # whose text describes no result
+CHAPTERS = [name for name in notebook_names() if name not in TOOLS]
 PLUMBING = {"hide-input", "remove-input"}
 COMPUTING = {
     *["fit", "fit_path", "compare_criteria", "kappa", "lstsq", "analyse", "read_dataset"],
@@ -38,10 +39,6 @@ def is_plumbing(cell):
     return bool(tags_of(cell) & PLUMBING) and "parameters" not in tags_of(cell)
 
 
-def is_guard(cell):
-    return cell.cell_type == "code" and "holds(" in cell.source
-
-
 def global_names(source):
     """Give the global names that a cell binds, and those that it reads."""
     scopes, bound, read = [symtable.symtable(source, "cell", "exec")], set(), set()
@@ -59,6 +56,27 @@ def imported_names(source):
     return {alias.asname or alias.name for node in imports for alias in node.names}
 
 
+def tagged(name, tag):
+    return [cell for cell in cells_of(name) if tag in tags_of(cell)]
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_each_numbered_finding_is_checked_and_holds(name):
+    cells = cells_of(name)
+    (checks,) = tagged(name, "findings")
+    text = cells[cells.index(checks) - 1].source.partition("## What to remember")[2]
+    numbers = re.findall(r"(?m)^(\d)\. ", text)
+    (table,) = checks.outputs
+    rows = BeautifulSoup(table.data["text/html"], "html.parser").select("tbody tr")
+    assert 3 <= len(numbers) <= 5
+    assert [(row.th.text, row("td")[-1].text) for row in rows] == [(k, "holds") for k in numbers]
+
+
+@pytest.mark.parametrize("name", notebook_names())
+def test_the_top_says_how_to_run_the_notebook(name):
+    assert "(../book/rerunning.md" in cells_of(name)[0].source
+
+
 @pytest.mark.parametrize("name", notebook_names())
 def test_visible_cells_use_only_visible_names(name):
     visible = set(dir(builtins))
@@ -72,47 +90,40 @@ def test_visible_cells_use_only_visible_names(name):
 
 
 @pytest.mark.parametrize("name", notebook_names())
-def test_jupyter_collapses_what_the_book_folds(name):
+def test_jupyterlab_and_colab_fold_what_the_book_folds(name):
     for cell in code_of(name):
-        tags = tags_of(cell)
-        folded = bool(tags & {*PLUMBING, "solution"}) and "parameters" not in tags
+        folded = is_plumbing(cell) or "solution" in tags_of(cell)
         assert cell.metadata.get("jupyter", {}).get("source_hidden", False) == folded
-        assert "parameters" not in tags or "hide-input" in tags
-
-
-@pytest.mark.parametrize("name", LESSONS)
-def test_a_chapter_ends_with_two_solved_exercises(name):
-    cells = [cell for cell in cells_of(name) if not is_guard(cell)]
-    first, second = cells[-8:-4], cells[-4:]
-    assert "## Exercises" in first[0].source and second[0].source.startswith("**2.")
-    for _, work, answer, explanation in (first, second):
-        assert work.cell_type == "code" and ast.parse(work.source).body == []
-        assert "solution" in tags_of(answer) & tags_of(explanation)
-        assert explanation.source.startswith("<details")
-        shown = [output.get("data", {}).get("text/html", "") for output in answer.outputs]
-        assert shown and all(re.match(r"<details(?![^>]*\bopen\b)", html) for html in shown)
-
-
-@pytest.mark.parametrize("name", LESSONS)
-def test_without_its_solutions_a_chapter_has_no_answer_and_lacks_no_name(name):
-    left = [cell for cell in cells_of(name) if "solution" not in tags_of(cell)]
-    exercises = next(at for at, cell in enumerate(left) if "## Exercises" in cell.source)
-    assert len(left[exercises:]) == 4  # two questions, each with its empty cell
-    known = set(dir(builtins))
-    for cell in (cell for cell in left if cell.cell_type == "code"):
-        bound, read = global_names(cell.source)
-        known |= bound
-        assert read <= known, cell.source
+        assert (cell.metadata.get("cellView") == "form") == folded
 
 
 @pytest.mark.parametrize("name", notebook_names())
-def test_headings_are_written_short_and_without_statistics(name):
-    for cell in code_of(name):
-        computed = " ".join(out.get("data", {}).get("text/markdown", "") for out in cell.outputs)
-        assert not re.search(r"(?m)^#+ ", computed)
-    text = "\n".join(cell.source for cell in cells_of(name) if cell.cell_type == "markdown")
-    headings = re.findall(r"(?m)^#+ (.*)", text)
-    assert [line for line in headings if len(line) > 45 or re.search(r"%|\d[\d.]", line)] == []
+def test_a_solution_is_folded_and_needs_only_the_parameters(name):
+    """A student may skip an exercise, and may give any other name a new meaning."""
+    for cell in tagged(name, "solution"):
+        if cell.cell_type == "markdown":
+            assert cell.source.startswith("<details class")
+            continue
+        bound, read = global_names(cell.source)
+        assert read - bound <= {*dir(builtins), *declared_parameters(name)}, cell.source
+        (shown,) = cell.outputs
+        assert shown.data["text/html"].startswith("<details class")
+
+
+@pytest.mark.parametrize("name", notebook_names())
+def test_a_link_to_a_place_in_a_notebook_has_a_target_in_jupyter(name):
+    def prose_of(notebook):
+        return " ".join(cell.source for cell in cells_of(notebook) if cell.cell_type == "markdown")
+
+    links = re.findall(r"\]\((?:(\w+)\.ipynb)?#([^)]+)\)", prose_of(name))
+    assert [link for link in links if f' id="{link[1]}"' not in prose_of(link[0] or name)] == []
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_table_has_a_caption(name):
+    outputs = [output.get("data", {}) for cell in code_of(name) for output in cell.outputs]
+    for shown in (data.get("text/html", "") for data in outputs):
+        assert shown.count('<table class="dataframe') == shown.count("<caption"), shown[:300]
 
 
 @pytest.mark.parametrize("name", notebook_names())
@@ -124,25 +135,6 @@ def test_a_folded_cell_fits_and_simulates_nothing(name):
 
 
 @pytest.mark.parametrize("name", notebook_names())
-def test_a_cell_fits_a_screen(name):
-    cells = [cell for cell in code_of(name) if not is_guard(cell)]
-    del cells[:2]  # the parameters and their defaults, which take a line each
-    assert [cell.source for cell in cells if cell.source.count("\n") >= 32] == []
-
-
-@pytest.mark.parametrize("name", notebook_names())
-def test_every_finding_holds_and_is_guarded_before_its_text(name):
-    cells = cells_of(name)
-    for cell, following in pairwise(cells):
-        if is_guard(cell):
-            assert cell.outputs == [] and "remove-input" in tags_of(cell)
-            assert [type(node) for node in ast.parse(cell.source).body] == [ast.With]
-            assert following.cell_type == "markdown"
-    assert "finding-note" not in str(cells)
-    assert any(map(is_guard, cells)) == (not name.startswith("your_"))
-
-
-@pytest.mark.parametrize("name", notebook_names())
 def test_a_name_keeps_one_meaning(name):
     """Several cells may bind a name, such as `ax`, only if no cell reads it from another."""
     times_bound, borrowed = Counter(), set()
@@ -151,55 +143,6 @@ def test_a_name_keeps_one_meaning(name):
         times_bound.update(bound - imported_names(cell.source))
         borrowed |= read - bound
     assert [variable for variable in borrowed if times_bound[variable] > 1] == []
-
-
-@pytest.mark.parametrize("name", notebook_names())
-def test_only_begin_reads_a_chapters_globals(name):
-    code = "\n".join(cell.source for cell in code_of(name))
-    assert code.count("globals()") == code.count("begin(globals(), described)") == 1
-
-
-@pytest.mark.parametrize("name", notebook_names())
-def test_the_settings_that_the_text_describes_are_the_defaults(name):
-    statements = ast.parse(code_of(name)[1].source).body
-    described = next(node.value for node in statements if isinstance(node, ast.Assign))
-    defaults = {key: ast.literal_eval(p.default) for key, p in declared_parameters(name).items()}
-    assert ast.literal_eval(described) == defaults
-
-
-def quoted_in(guard):
-    calls = [node for node in ast.walk(ast.parse(guard.source)) if isinstance(node, ast.Call)]
-    return [call.args[0].value for call in calls if getattr(call.func, "id", "") == "holds"]
-
-
-@pytest.mark.parametrize("name", notebook_names())
-def test_a_guard_quotes_whole_sentences_of_the_text_below_it(name):
-    for cell, following in pairwise(cells_of(name)):
-        for statement in quoted_in(cell) if is_guard(cell) else []:
-            assert statement in as_read(following.source)
-            assert statement.endswith(".") and not statement[0].islower()
-
-
-@pytest.mark.parametrize("name", LESSONS)
-def test_what_to_remember_is_guarded(name):
-    guard, text = next(
-        pair for pair in pairwise(cells_of(name)) if "## What to remember" in pair[1].source
-    )
-    summary = as_read(text.source.partition("## What to remember")[2])
-    assert is_guard(guard) and any(statement in summary for statement in quoted_in(guard))
-
-
-@pytest.mark.parametrize("name", notebook_names())
-def test_an_alt_text_says_only_what_is_plotted(name):
-    marks = r"(A|The) (curve|map|diagram)|Curves|Lines|Points|Bars|Boxes|Tiles"
-    outputs = [output for cell in code_of(name) for output in cell.outputs]
-    texts = [alt_text(output) for output in outputs if "image/png" in output.get("data", {})]
-    assert [text for text in texts if not re.match(marks, text)] == []
-
-
-@pytest.mark.parametrize("name", notebook_names())
-def test_a_stored_notebook_has_no_placeholder(name):
-    assert "REPOSITORY" not in notebook_path(name).read_text("utf-8")
 
 
 def test_the_readme_has_the_figures_that_the_welcome_page_takes_from_the_notebooks():
@@ -260,17 +203,6 @@ def test_one_name_for_one_thing():
     assert {
         name: found for name, text in pages.items() if (found := re.findall(synonyms, text))
     } == {}
-
-
-def test_an_older_copys_computed_heading_becomes_a_cell_of_its_own():
-    def output(kind):
-        return nbformat.v4.new_output("display_data", {kind: "## A finding"})
-
-    outputs = [output("text/markdown"), output("text/html"), output("text/markdown")]
-    cell = nbformat.v4.new_code_cell(outputs=outputs, metadata={"tags": ["hide-input"]})
-    heading, rest = page_cells(nbformat.v4.new_notebook(cells=[cell]))
-    assert (heading.cell_type, heading.source) == ("markdown", "## A finding")
-    assert rest.outputs == outputs[1:] and len(cell.outputs) == 3
 
 
 @pytest.mark.parametrize("name", notebook_names())

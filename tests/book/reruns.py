@@ -1,0 +1,89 @@
+"""Other parameters for each notebook, and what they must do to it."""
+
+from typing import NamedTuple
+
+
+class Rerun(NamedTuple):
+    parameters: dict
+    shown: list  # text that the outputs must then hold
+    overturned: int | None = None  # the number of the chapter's main finding, which must fail
+
+
+DESIGN = {"coefficients": "[2, 0, -1, 0]", "correlation": "-2e-1", "seed": "3", "n_replicates": "7"}
+STUDY = {"seed": "3", "n_replicates": "7", "n_splits": "3", "n_jobs": "1"}
+RERUNS = {}
+
+RERUNS["penalized_regression"] = Rerun(
+    DESIGN | {"coefficients": "[2, 1, -1, 1]", "sample_size": "33", "penalties": "[mcp]"},
+    ["on 7 simulated data sets of 33 rows"],
+    overturned=2,
+)
+
+RERUNS["kappa"] = Rerun(
+    DESIGN | {"sample_size": "33", "penalty": "mcp", "sigma": "20", "n_replicates": "30"},
+    ["checked in this run"],
+    overturned=2,
+)
+
+RERUNS["algorithm"] = Rerun(
+    DESIGN | STUDY | {"rule": "guarded", "alpha": "0.4", "n_replicates": "20", "sigma": "0.2"},
+    ["over 3 splits", "<th>0.4</th>", "x1 and x3"],
+)
+
+RERUNS["theory"] = Rerun(
+    DESIGN | STUDY | {"sample_sizes": "[30, 3200]", "sigma": "500", "n_replicates": "20"},
+    ["SCAD", "sigma is 500"],
+)
+
+RERUNS["proofs"] = Rerun(DESIGN | STUDY | {"sample_sizes": "[30, 90]"}, ["7 data"])
+
+RERUNS["scenario_1"] = Rerun(
+    STUDY
+    | {"sample_sizes": "40", "rule": "pass", "n_replicates": "60"}
+    | {"coefficients": "[30, 0.8, 0, 0, 0.8, 0]", "penalties": "scad"},
+    ["in 60 data sets", "40 rows", "could not be checked"],
+)
+
+RERUNS["scenario_2"] = Rerun(
+    STUDY
+    | {"sample_sizes": "[49]", "sigmas": "[1, 2.5]", "penalties": "[mcp]"}
+    | {"coefficients": "[5, 4, 0.05]"},
+    ["in 7 data sets", "could not be checked", "= 2.5", "MCP"],
+)
+
+RERUNS["prostate"] = Rerun(
+    STUDY | {"corrected": "false", "lambda_range": "[1e-2, 5]", "alpha": "0.95"},
+    ["7 random divisions of the uncorrected"],
+)
+
+RERUNS["verdict"] = Rerun(STUDY | {"n_replicates": "5", "alpha": "0.9"}, ["from 5 data sets"])
+
+RERUNS["reproduction"] = Rerun(
+    {"n_replicates": "4", "n_jobs": "1"}, ["from 4 replicates", "295 of 297"]
+)
+
+RERUNS["extensions"] = Rerun(
+    STUDY | {"sample_size": "60", "penalties": "[scad]", "rule": "guarded"},
+    ["7 data sets of 60 rows", "could not be checked"],
+)
+
+RERUNS["any_selector"] = Rerun(
+    STUDY | {"n_replicates": "2", "rule": "quantile"},
+    ["rule is &#x27;quantile&#x27;"],
+)
+
+RERUNS["weak_signals"] = Rerun(
+    STUDY | {"n_replicates": "2", "penalties": "[mcp]"},
+    ["curve (MCP)", "with 2 data sets of each"],
+)
+
+RERUNS["outcomes"] = Rerun(
+    STUDY | {"n_replicates": "2", "alpha": "0.3"}, ["and 2 data sets of each"]
+)
+
+RERUNS["your_study"] = Rerun(
+    {"sweep": "p", "values": "[12, 5]", "n_replicates": "7", "penalty": "mcp"},
+    ["<th>n_variables</th>", "<th>12</th>", "is 7 data sets (MCP)"],
+)
+
+RERUNS["scales"] = Rerun(DESIGN | {"sample_size": "30"}, ["7 data sets of 30 rows"])
