@@ -63,8 +63,9 @@ def compare_criteria(
 
     ``refit_bic`` and ``refit_ebic`` are ``bic`` and ``ebic`` with the SSE of the least-squares
     refit. Ties go to the largest lambda. Except in cross-validation, fits with
-    :math:`\mathrm{df} \ge n - 1` are passed over; where :math:`p \ge n - 1`, GIC and the
-    extended BICs stop at :math:`\mathrm{df} = n / 2`.
+    :math:`\mathrm{df} \ge n - 1` are passed over. Where :math:`p \ge n - 5`, ``gic``, ``ebic`` and
+    the two refitted criteria stop at :math:`n / \log n` coefficients besides the forced ones, and
+    at :math:`n / 2` in all.
 
     In the other families the deviance over its dispersion replaces both
     :math:`n \log(\mathrm{SSE}/n)` and :math:`\mathrm{SSE}/\hat\sigma^2`, and the deviance replaces

@@ -11,6 +11,8 @@ from scipy.special import gammaln
 from kappalib.tuning.rules import minimiser
 from kappalib.tuning.tuner import Tuner
 
+NEARLY_WIDE = 5  # with so few more rows than columns, the full model all but interpolates too
+
 
 class UndefinedCriterionError(ValueError):
     """The criterion has no value for these data."""
@@ -41,7 +43,7 @@ def aic(tuner: Tuner) -> np.ndarray:
 def bic(tuner: Tuner, refitted: bool = False) -> np.ndarray:
     """Charge log n for a coefficient."""
     values = _priced_fit(tuner, np.log(tuner.effective.n), refitted)
-    return _unless_saturated(values, tuner)
+    return _unless_saturated(values, tuner, for_wide_data=refitted)
 
 
 def gic(tuner: Tuner) -> np.ndarray:
@@ -83,7 +85,10 @@ def _priced_fit(tuner: Tuner, price: float, refitted: bool = False) -> np.ndarra
 def _unless_saturated(values: np.ndarray, tuner: Tuner, for_wide_data: bool = False) -> np.ndarray:
     """Near saturation the fit outruns any price. The criteria for wide data stop well short."""
     n = tuner.effective.n
-    most_df = n // 2 if for_wide_data and _n_columns(tuner) >= n - 1 else n - 2
+    most_df = n - 2
+    if for_wide_data and _n_columns(tuner) >= n - NEARLY_WIDE:
+        # Half the rows is no limit by itself: so many of the luckiest columns can fit any noise.
+        most_df = min(n // 2, len(tuner.engine.layout.forced) + n / np.log(max(n, 2)))
     return np.where(tuner.engine.path().df <= most_df, values, np.inf)
 
 

@@ -5,9 +5,11 @@ import pytest
 from helpers import make_data
 
 from kappalib import KappaRegressor, compare_criteria, fit_path, half_splits
+from kappalib.paper import Design, run_study
 from kappalib.resampling import draw_folds, draw_splits
 
 LAMBDAS = np.geomspace(4, 0.02, 40)
+LIMITED = ["gic", "ebic", "refit_bic", "refit_ebic"]
 SHAPES = pytest.mark.parametrize(("n", "p", "seed"), [(53, 8, 0), (60, 12, 1), (45, 140, 2)])
 
 
@@ -27,22 +29,43 @@ def test_information_criteria_from_their_formulas(n, p, seed):
     active = fit_path(X, y, lambdas=LAMBDAS).coef != 0
     sse, df = errors(X, y, slice(None), slice(None)).sum(axis=0), active.sum(axis=1)
     extension = np.array([math.log(n) * k + 2 * math.log(math.comb(p, min(k, p // 2))) for k in df])
+    refitted = n * np.log([rss(X[:, mask], y) for mask in active])
     values = {
         "aic": n * np.log(sse) + 2 * df,
         "bic": n * np.log(sse) + np.log(n) * df,
         "gic": n * np.log(sse) + np.log(np.log(n)) * np.log(max(n, p)) * df,
         "gcv": sse / (n - df) ** 2,
         "ebic": n * np.log(sse) + extension,
-        "refit_ebic": n * np.log([rss(X[:, mask], y) for mask in active]) + extension,
+        "refit_bic": refitted + np.log(n) * df,
+        "refit_ebic": refitted + extension,
     }
     if p < n:
         values["cp"] = sse / (rss(X, y) / (n - p - 1)) + 2 * df
     table = compare_criteria(X, y, lambdas=LAMBDAS, criteria=list(values))
     for name, value in values.items():
-        limit = n // 2 if p > n and name in ("gic", "ebic", "refit_ebic") else n - 2
+        limit = n / np.log(n) if p > n and name in LIMITED else n - 2
         best = np.where(df <= limit, value, np.inf).argmin()
         assert table.loc[name, "lambda"] == LAMBDAS[best], name
         assert table.loc[name, "support"] == tuple(np.flatnonzero(active[best]))
+
+
+@pytest.mark.parametrize("p", [98, 500])
+def test_the_criteria_for_wide_data_do_not_fit_the_noise(p):
+    beta = np.zeros(p)
+    beta[:12:3] = [1.5, -1.25, 1, -1]
+    study = run_study(Design(100, beta, 0.3), ["scad", "mcp"], LIMITED, n_replicates=10)
+    noise = study.pivot_table("false_positives", "penalty", "criterion")
+    assert (noise[["gic", "ebic", "refit_ebic"]] < 2).all(axis=None)
+    assert study["false_positives"].max() <= 21 - 4
+    assert study["incorrect_zeros"].mean() < 0.1
+
+
+@pytest.mark.parametrize(("p", "n_forced"), [(60, 0), (200, 28)], ids=["narrow", "forced"])
+def test_the_limit_spares_narrow_data_and_forced_variables(p, n_forced):
+    X = np.random.default_rng(0).standard_normal((100, p))
+    y = X[:, :30].sum(axis=1) + 0.1 * np.random.default_rng(1).standard_normal(100)
+    table = compare_criteria(X, y, "mcp", criteria=LIMITED, force=list(range(n_forced)))
+    assert all(set(range(30)) <= set(support) for support in table["support"])
 
 
 @SHAPES
