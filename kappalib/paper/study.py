@@ -1,12 +1,14 @@
 """The simulation study: every criterion on the same data, replicate after replicate."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_hashable
 
 from kappalib.checks import as_list, check_choice, check_count, check_flag, check_grid, check_memory
 from kappalib.paper.batches import Workers, simulate_designs
@@ -21,6 +23,7 @@ from kappalib.tuning.own import NameOrFunction, named_criteria
 CRITERIA = ("ratio", "quantile", "cp", "bic", "cv", "gcv")
 BYTES_PER_RESULT = 400  # of one row of a study, while its table is being made
 SETTINGS = ["design", "n", "p", "sigma", "penalty", "criterion", "alpha"]
+RESULTS = ["replicate", "lambda", *MEASURES, "support"]
 
 
 def run_study(
@@ -133,16 +136,41 @@ def run_study(
 def summarise(study: pd.DataFrame) -> pd.DataFrame:
     """Average a study over its replicates.
 
+    Several studies may be concatenated. Their rows name only n, p and sigma of a design, so add
+    a column for whatever else differs, as in ``study.assign(correlation=0.9)``. Such columns keep
+    the studies apart, and join the summary. If none does, a warning says so.
+
     Returns
     -------
     DataFrame
         A row per setting and ``measure``, with its ``mean``, ``sd``, Monte Carlo standard error
         ``se`` and ``count`` of replicates.
     """
-    grouped = study.groupby(SETTINGS, sort=False)
+    added = study.columns.difference([*SETTINGS, *RESULTS], sort=False)
+    settings = [*SETTINGS, *(name for name in added if _tells_studies_apart(study, name))]
+    grouped = study.groupby(settings, sort=False, dropna=False)
+    if "replicate" not in study or (grouped["replicate"].nunique() < grouped.size()).any():
+        warnings.warn(
+            "Some rows have the same settings and no replicate number of their own, so different "
+            "studies may be averaged. To keep them apart, label each before you join them, as in "
+            "study.assign(design='mine'). To pool them, give every row its own replicate number.",
+            stacklevel=2,
+        )
     parts = {name: grouped[name].agg(["mean", "std", "sem", "count"]) for name in MEASURES}
     summary = pd.concat(parts, names=["measure"]).rename(columns={"std": "sd", "sem": "se"})
     return summary.reset_index()
+
+
+def _tells_studies_apart(study: pd.DataFrame, name: str) -> bool:
+    """Say whether an added column is a setting that varies where the usual ones do not.
+
+    Each value of a setting has all the replicates from 0. A user's own measure scatters them.
+    """
+    if "replicate" not in study or not study[name].map(is_hashable).all():
+        return False
+    parts = study.groupby([*SETTINGS, name], sort=False, dropna=False)["replicate"]
+    are_whole = (parts.nunique() == parts.max() + 1).all()
+    return are_whole and parts.ngroups > study.groupby(SETTINGS, dropna=False).ngroups
 
 
 def _by_name(pairs: list[tuple[str, NameOrFunction]]) -> dict[str, NameOrFunction]:
