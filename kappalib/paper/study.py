@@ -57,6 +57,7 @@ def run_study(
         the penalty, and the other criteria tune the lasso. A selector or a sparse estimator is
         fitted once to each sample, as it is. Its rows have its class's name under ``penalty``,
         and "as fitted" under ``criterion``. Wrap it in a Method to give it another name.
+        A grid or a scale for it is ignored with a warning, as are criteria if no penalty is given.
     criteria : sequence of str, of functions, or of dicts of them
         Rules, competitors and your own functions, as for :func:`kappalib.compare_criteria`;
         "kappa" is the ratio rule. A function's ``rng`` belongs to the replicate.
@@ -105,6 +106,7 @@ def run_study(
     named = _by_name(named_criteria(criteria, resampling))
     plan = Plan(chosen, named, alphas, n_splits, resampling, seed, keep_support)
     _check_names("design", [design.label for design in designs])
+    _warn_of_unused(chosen, has_criteria=criteria is not CRITERIA and bool(named))
     for method in plan.methods:
         if method.lambdas is not None:
             check_grid(method.lambdas)
@@ -187,6 +189,23 @@ def _by_name(pairs: list[tuple[str, NameOrFunction]]) -> dict[str, NameOrFunctio
 def _check_names(kind: str, labels: list[str]) -> None:
     if not labels or len(set(labels)) < len(labels):
         raise ValueError(f"Pass at least one {kind}, each with its own name, not {labels}.")
+
+
+def _warn_of_unused(methods: list[Method], has_criteria: bool) -> None:
+    estimators = [method for method in methods if method.is_estimator]
+    unused = [
+        f"the grid and scale of {method.label}"
+        for method in estimators
+        if method.lambdas is not None or method.scale != "mean"
+    ]
+    if has_criteria and estimators == methods:  # or else they serve the penalties
+        unused.append("the criteria")
+    if unused:
+        warnings.warn(
+            f"An estimator is fitted as it is, so the study ignores {' and '.join(unused)}. "
+            "To tune it on a grid, wrap it in KappaSearch or GridSearchCV, and pass that alone.",
+            stacklevel=3,
+        )
 
 
 def _key(design: Design, replicates: range, plan: Plan, cache_key: str | None) -> tuple[Any, ...]:

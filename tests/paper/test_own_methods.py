@@ -1,5 +1,6 @@
 """A researcher's own criterion, selector and design, in a study beside the built-in ones."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from kappalib import KappaSearch
 from kappalib.paper import Design, Method, paper_methods, run_study, scenario_1, scenario_2
 from kappalib.paper.rivals import compare_rivals
 
@@ -52,6 +54,30 @@ def test_an_estimator_is_fitted_once_to_the_same_samples():
     assert set(everything["criterion"]) == {"as fitted"}
     assert everything["false_positives"].tolist() == [5] * 12
     assert not hasattr(lasso[-1], "coef_")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "ignored"),
+    [
+        ([Method(Lasso(), [0.1, 1])], "the grid and scale of Lasso."),
+        ([["lasso", Method(Lasso(), scale="lars")], "bic"], "the grid and scale of Lasso."),
+        ([Lasso(), ["ratio", "bic"]], "the criteria."),
+    ],
+)
+def test_what_an_estimator_cannot_use_is_named(arguments, ignored):
+    with pytest.warns(UserWarning, match="fitted as it is") as warned:
+        run_study(DESIGNS[0], *arguments, n_replicates=1, progress=False)
+    assert f"ignores {ignored}" in str(warned[0].message) and warned[0].filename == __file__
+
+
+@pytest.mark.filterwarnings("ignore:The choice lies at the edge")
+def test_a_search_uses_its_grid_and_criteria_beside_a_penalty_get_no_warning():
+    grid = {"alpha": [0.4, 100]}  # the second selects nothing
+    searches = [KappaSearch(Lasso(100), grid, n_splits=4), GridSearchCV(Lasso(100), grid, cv=2)]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "An estimator is fitted")
+        assert not run(DESIGNS[1], searches)["incorrect_zeros"].any()
+        run(DESIGNS[1], ["lasso", Lasso()], "bic")
 
 
 def test_workers_give_the_same_rows_even_for_a_random_selector():
