@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from importlib.metadata import version
-from inspect import isfunction
+from inspect import isfunction, ismodule
 from pathlib import Path
 from typing import Any
 
@@ -68,9 +68,14 @@ class Entry:
 class _ByName(pickle.Pickler):
     """Writes the same bytes for the same settings in any process. Code is known by its name."""
 
-    def persistent_id(self, thing: Any) -> str | None:
-        if isinstance(thing, type) or isfunction(thing):
-            return thing.__qualname__
+    def persistent_id(self, thing: Any) -> Any:
+        if isinstance(thing, type) or ismodule(thing):
+            return getattr(thing, "__qualname__", thing.__name__)
+        if isinstance(thing, set | frozenset):  # whose order differs between processes
+            return sorted(map(fingerprint, thing))
+        if isfunction(thing):  # its settings are its defaults, and what it encloses
+            enclosed = [cell.cell_contents for cell in thing.__closure__ or ()]
+            return thing.__qualname__, thing.__defaults__, thing.__kwdefaults__, enclosed
         # SciPy's distributions hold NumPy's global generator, which a study never draws from.
         return "the global generator" if thing is check_random_state(None) else None
 

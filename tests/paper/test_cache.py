@@ -69,13 +69,28 @@ def at(X, y, path, position):
     return position
 
 
+def enclosing(position):
+    import math  # a closure may hold a module
+
+    return lambda X, y, path, shift=0: math.floor(position + shift)
+
+
+def noise_of(sd):
+    return lambda rng, n: rng.normal(0, sd, n)
+
+
 @pytest.mark.parametrize(
     "with_setting",
     [
         lambda k: {"designs": Scaled(30, BETA, factor=k)},
         lambda k: {"designs": Design(30, BETA, noise=stats.norm(0, k))},
         lambda k: {"designs": Design(30, BETA), "criteria": partial(at, position=k)},
-        lambda k: {"designs": Design(30, BETA), "methods": Lasso(k / 10)},
+        lambda k: {"designs": Design(30, BETA), "methods": ["lasso", Lasso(k / 10)]},
+        lambda k: {"designs": Design(30, BETA), "criteria": enclosing(k)},
+        lambda k: {"designs": Design(30, BETA), "criteria": partial(enclosing(k), shift=1)},
+        lambda k: {"designs": Design(30, BETA), "criteria": lambda X, y, path, at=k: at},
+        lambda k: {"designs": Design(30, BETA), "criteria": lambda X, y, path, *, at=k: at},
+        lambda k: {"designs": Design(30, BETA, noise=noise_of(k))},
     ],
 )
 def test_under_one_key_the_visible_settings_still_count(with_setting, tmp_path):
@@ -93,9 +108,18 @@ def test_settings_that_cannot_be_read_run_afresh(tmp_path):
         run(Design(30, BETA), cache=tmp_path, cache_key=2)
 
 
+def test_a_closure_that_holds_itself_runs_afresh(tmp_path):
+    def choose(X, y, path, again=True):
+        return choose(X, y, path, again=False) if again else 5
+
+    with pytest.warns(UserWarning, match="not cached.*cannot be told"):
+        assert len(run(Design(30, BETA), criteria=choose, cache=tmp_path, cache_key="a")) == 30
+
+
 KILLED_STUDY = """
 import os, signal, sys
 from scipy import stats
+from sklearn.feature_selection import SelectKBest, f_regression
 from sklearn.linear_model import Lasso
 from kappalib.paper import Design, run_study
 
@@ -103,7 +127,7 @@ class Mine(Design):
     pass
 
 calls = []
-def mine(X, y, path, rng):
+def mine(X, y, path, rng, unordered=frozenset("abcdefgh")):
     calls.append(1)
     if len(calls) == int(sys.argv[2]):
         os.kill(os.getpid(), signal.SIGKILL)
@@ -111,7 +135,7 @@ def mine(X, y, path, rng):
 
 design = Mine(30, [3, 2, 0, 0], noise=stats.t(5))
 options = {"n_replicates": 75, "progress": False}
-methods = ["lasso", Lasso(0.1)]
+methods = ["lasso", Lasso(0.1), SelectKBest(f_regression, k=2)]  # a decorated function is a closure
 study = run_study(design, methods, mine, cache=sys.argv[1], cache_key="mine-1", **options)
 print(len(calls), study.equals(run_study(design, methods, mine, **options)))
 """
