@@ -7,7 +7,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ import nbformat
 import papermill
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
+from nbclient.exceptions import DeadKernelError
 from traitlets.config import Config
 
 from kappalib.paper.batches import share_cores
@@ -35,7 +35,7 @@ class PublishingError(RuntimeError):
 
 
 class CellError(PublishingError):
-    """A cell raised an error. ``notebook`` has the outputs up to there."""
+    """A cell raised an error, or killed the kernel. ``notebook`` has the outputs up to there."""
 
     def __init__(self, message: str, notebook: Any) -> None:
         super().__init__(message)
@@ -64,21 +64,14 @@ def execute(file: Path, parameters: dict[str, Any] | None = None) -> Any:
     notebook = sources.read_notebook(file)
     kernelspec = dict(notebook.metadata.get("kernelspec", PYTHON))
     start = time.perf_counter()
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            cell.outputs = []
-            cell.execution_count = None
     if parameters:
         inject(notebook, parameters)
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # failures are reported below
     sys.stderr.write(f"Running {name}\n")  # in one piece, as another thread may be writing
     try:
-        notebook = _run_cells(notebook)
+        notebook, failure = _run_cells(notebook)
     except (KeyboardInterrupt, Exception) as error:
-        raise PublishingError(
-            f"The notebook {name} was interrupted, or its kernel died ({error!r})."
-        ) from error
-    failure = _first_failure(notebook)
+        raise PublishingError(f"The notebook {name} was interrupted ({error!r}).") from error
     notebook.metadata = {"kernelspec": kernelspec, "language_info": LANGUAGE}
     for cell in notebook.cells:
         cell.metadata = stored_metadata(cell)
@@ -93,12 +86,12 @@ def execute(file: Path, parameters: dict[str, Any] | None = None) -> Any:
     return notebook
 
 
-def _run_cells(notebook: Any) -> Any:
-    """Run a notebook up to its first unexpected error, and give it as it then stands."""
+def _run_cells(notebook: Any) -> tuple[Any, str]:
+    """Run a notebook up to its first unexpected error. Give it as it then stands, and the error."""
+    has_died = False
     with tempfile.TemporaryDirectory() as folder:
         so_far = Path(folder, "notebook.ipynb")
-        # papermill raises at the end for any error in the outputs, even an expected one.
-        with suppress(papermill.PapermillExecutionError):
+        try:
             papermill.execute_notebook(
                 notebook,
                 so_far,
@@ -108,11 +101,17 @@ def _run_cells(notebook: Any) -> Any:
                 config=_connection(Path(folder, "socket")),
                 shutdown_kernel="immediate",
                 progress_bar=False,
-                request_save_on_cell_execute=False,
             )
+        except papermill.PapermillExecutionError:
+            pass  # it is raised at the end for any error in the outputs, even an expected one
+        except DeadKernelError:
+            has_died = True
         ran = nbformat.read(so_far, 4)
     ran.cells = [cell for cell in ran.cells if "papermill-error-cell-tag" not in tags_of(cell)]
-    return ran
+    if has_died:
+        n_started = sum(bool(cell.metadata.papermill.start_time) for cell in ran.cells)
+        return ran, f"Its kernel died, as when memory runs out.\nThat was in cell {n_started}."
+    return ran, _first_failure(ran)
 
 
 def _first_failure(notebook: Any) -> str:

@@ -62,10 +62,10 @@ def ends_soon(pid):
     ("fault", "message"),
     [
         ("1 / 0", "broken failed. ZeroDivisionError"),
-        ("os._exit(1)", "broken was interrupted, or its kernel died"),
+        ("os._exit(1)", "broken failed. Its kernel died"),
         pytest.param(
             "os.kill(os.getpid(), signal.SIGKILL)",
-            "broken was interrupted, or its kernel died",
+            "broken failed. Its kernel died",
             marks=pytest.mark.skipif(os.name != "posix", reason="only POSIX has SIGKILL"),
         ),
     ],

@@ -2,7 +2,7 @@
 
 import nbformat
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook, new_raw_cell
+from nbformat.v4 import new_code_cell, new_notebook, new_output, new_raw_cell
 
 from kappalib.cli import main
 from kappalib.publishing.sources import checked_parameters, find_notebook, notebook_path
@@ -119,3 +119,15 @@ def test_a_misspelt_magic_is_named_with_its_cell(capsys):
     assert main(["run", "mine.ipynb", "--out", "out"]) == 1
     errors = capsys.readouterr().err
     assert "matplotlb" in errors and "cell 2" in errors
+
+
+def test_a_dead_kernel_leaves_the_finished_cells_and_names_its_own(capsys):
+    stale = new_code_cell("print(2)", outputs=[new_output("stream", text="of an earlier run")])
+    dying = new_code_cell("import os; os._exit(1)")
+    cells = [new_code_cell("print('hours of work')"), new_raw_cell("raw"), dying, stale]
+    nbformat.write(new_notebook(cells=cells), "mine.ipynb")
+    assert main(["run", "mine.ipynb", "--out", "out"]) == 1
+    errors = capsys.readouterr().err
+    assert "kernel died" in errors and "cell 3." in errors and "mine_failed.ipynb" in errors
+    first, *_, last = nbformat.read("out/mine_failed.ipynb", 4).cells
+    assert first.outputs[0].text == "hours of work\n" and not last.outputs
