@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -29,38 +30,49 @@ def run_notebook(name: str, parameters: dict[str, Any], out: Path) -> Path:
     stem = source.stem
     if (target := out / f"{stem}.ipynb").exists() and target.samefile(source):
         stem += "_run"
-    for suffix, mark in MARKS.items():
-        if (file := out / f"{stem}{suffix}").exists() and mark not in file.read_bytes():
-            raise PublishingError(
-                f"{file} was not written by kappalib run. Move it, or choose another --out."
-            )
+    if file := _users_file(out, stem, MARKS):
+        raise PublishingError(
+            f"{file} was not written by kappalib run. Move it, or choose another --out."
+        )
     with staging(out) as scratch:
         try:
             notebook = execute(source, parameters)
         except CellError as error:
-            so_far = _keep_failure(error.notebook, scratch, out, stem)
+            stem, _ = _keep(error.notebook, scratch, out, f"{stem}_failed", [".ipynb"])
+            so_far = out / f"{stem}.ipynb"
             raise PublishingError(f"{error}\nThe notebook up to there is {so_far}") from error
-        notebook.metadata["generator"] = "kappalib"
-        nbformat.write(notebook, scratch / f"{stem}.ipynb")
         page = to_html(notebook, stem, source.parent)
         (scratch / f"{stem}.html").write_text(page, "utf-8")
         if results := _results_of(notebook):
             (scratch / f"{stem}{RESULTS}").write_bytes(results)
-        with uninterrupted():
-            stem, remark = place_run(scratch, out, stem, [*MARKS, RESULTS])
+        is_unrelated = not results and _users_file(out, stem, [RESULTS])
+        suffixes = [*MARKS] if is_unrelated else [*MARKS, RESULTS]
+        stem, remark = _keep(notebook, scratch, out, stem, suffixes)
     for line in filter(None, [*misuses(notebook), remark]):
         print(line, file=sys.stderr)
     return out / f"{stem}.html"
 
 
-def _keep_failure(notebook: Any, scratch: Path, out: Path, stem: str) -> Path:
-    """Leave a failed run beside the earlier results. It may have been edited, so none is lost."""
-    stem += "_failed"
+def _keep(
+    notebook: Any, scratch: Path, out: Path, stem: str, suffixes: list[str]
+) -> tuple[str, str]:
+    """Put a notebook and its run's other files beside the earlier runs, as ``place_run`` does."""
     notebook.metadata["generator"] = "kappalib"
     nbformat.write(notebook, scratch / f"{stem}.ipynb")
     with uninterrupted():
-        stem, _ = place_run(scratch, out, stem, [".ipynb"])
-    return out / f"{stem}.ipynb"
+        return place_run(scratch, out, stem, suffixes, _users_file(out, stem, suffixes))
+
+
+def _users_file(out: Path, stem: str, suffixes: Iterable[str]) -> Path | None:
+    """Find a file that has the name of a run's, though no run wrote it."""
+    for suffix in suffixes:
+        file = out / f"{stem}{suffix}"
+        # A table cannot bear a mark, but the notebook that wrote one shows it.
+        marked = out / f"{stem}.ipynb" if suffix == RESULTS else file
+        mark = b'"(results)"' if suffix == RESULTS else MARKS[suffix]
+        if file.exists() and not (marked.exists() and mark in marked.read_bytes()):
+            return file
+    return None
 
 
 def _results_of(notebook: Any) -> bytes:

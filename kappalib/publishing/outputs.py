@@ -49,11 +49,14 @@ def uninterrupted() -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def place_run(new: Path, out: Path, stem: str, suffixes: list[str]) -> tuple[str, str]:
+def place_run(
+    new: Path, out: Path, stem: str, suffixes: list[str], users: Path | None = None
+) -> tuple[str, str]:
     """Move a run's files into ``out``, and lose no earlier run. Give their stem, and a remark.
 
     The new run gets the plain name, and an earlier one that differs gets the first free number.
-    If a file of that one is held open, as Excel does on Windows, the new run gets the number.
+    The new run gets the number if a file of the ``users`` is in the way, or if one is held open,
+    as Excel does on Windows.
     """
     earlier = [suffix for suffix in suffixes if (out / f"{stem}{suffix}").exists()]
     names = [f"{stem}{suffix}" for suffix in earlier]
@@ -62,7 +65,10 @@ def place_run(new: Path, out: Path, stem: str, suffixes: list[str]) -> tuple[str
     final, remark = stem, ""
     if filecmp.cmpfiles(new, out, names, shallow=False)[0] != names:
         remark = f"An earlier run differs, and is kept as {spare}.*"
-        if held := _rename_all(out, stem, spare, earlier):
+        if users:
+            final = spare
+            remark = f"{users} was not written by kappalib run, so this run is {spare}.*"
+        elif held := _rename_all(out, stem, spare, earlier):
             final = spare
             remark = f"{held} is in use, so the earlier run stays, and this one is {spare}.*"
     for suffix in suffixes:

@@ -131,3 +131,34 @@ def test_a_dead_kernel_leaves_the_finished_cells_and_names_its_own(capsys):
     assert "kernel died" in errors and "cell 3." in errors and "mine_failed.ipynb" in errors
     first, *_, last = nbformat.read("out/mine_failed.ipynb", 4).cells
     assert first.outputs[0].text == "hours of work\n" and not last.outputs
+
+
+KEEPS_RESULTS = """
+import pandas as pd
+from kappalib.chapter import keep_results
+if rows:
+    keep_results(pd.DataFrame({"rows": [int(rows)]}))
+"""
+
+
+def test_a_users_file_with_the_name_of_a_runs_is_never_moved(tmp_path, capsys):
+    write("mine.ipynb", "rows = 0", KEEPS_RESULTS)
+    (out := tmp_path / "out").mkdir()
+    users = [out / "mine_results.csv", out / "mine_failed.ipynb"]
+    for file in users:
+        file.write_text("the user's")
+    assert main(["run", "mine.ipynb", "--out", "out"]) == 0
+    assert (out / "mine.html").exists() and "earlier run" not in capsys.readouterr().err
+    assert main(["run", "mine.ipynb", "-p", "rows", "7", "--out", "out"]) == 0
+    assert "not written by kappalib run, so this run is mine.1.*" in capsys.readouterr().err
+    assert (out / "mine.1_results.csv").read_text("utf-8-sig") == "rows\n7\n"
+    assert main(["run", "mine.ipynb", "-p", "rows", "many", "--out", "out"]) == 1
+    assert "mine_failed.1.ipynb" in capsys.readouterr().err
+    assert [file.read_text() for file in users] == ["the user's"] * 2
+
+
+def test_the_table_of_an_earlier_run_moves_with_it(tmp_path):
+    write("mine.ipynb", "rows = 0", KEEPS_RESULTS)
+    for rows in ("7", "0"):
+        assert main(["run", "mine.ipynb", "-p", "rows", rows, "--out", "out"]) == 0
+    assert [file.name for file in tmp_path.glob("out/*.csv")] == ["mine.1_results.csv"]
