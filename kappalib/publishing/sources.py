@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import nbformat
+import yaml
 from IPython.core.inputtransformer2 import TransformerManager
 
 from kappalib.chapter.parameters import list_items, literal, read_parameters
@@ -25,6 +26,13 @@ class Parameter(NamedTuple):
 
     default: str  # as code
     meaning: str
+
+
+class _Items(yaml.BaseLoader):
+    """Reads a list at any depth. An item is text if it is quoted, or else what it spells."""
+
+    def construct_scalar(self, node: Any) -> Any:
+        return node.value if node.style else literal(node.value)
 
 
 def notebook_names() -> list[str]:
@@ -115,9 +123,13 @@ def _like(parameter: Parameter, name: str, value: Any) -> Any:
     """Read a value as papermill does; but as a flag or a list, if the default is one."""
     if parameter.default in ("True", "False"):
         return literal(value)
-    if parameter.default.startswith("[") and str(value).startswith("["):
-        return [literal(item) for item in list_items(name, value)]
-    return literal(value, any_case=False)
+    if not parameter.default.startswith("[") or not isinstance(value, str) or value == "None":
+        return literal(value, any_case=False)
+    items = re.sub(r"^\((.*)\)$", r"\1", value)
+    try:
+        return yaml.load(value if value.startswith("[") else f"[{items}]", _Items)
+    except yaml.YAMLError:
+        return list_items(name, value)  # one text such as "*.csv", or else a clear refusal
 
 
 def place_in_queue(name: str) -> int:

@@ -42,6 +42,30 @@ def test_added_parameters_arrive_as_from_papermill():
     assert checked_parameters("./unrelated.ipynb", {"sigma": "-1"}) == {"sigma": -1}
 
 
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ("30,40", [30, 40]),
+        ("(30, 40)", [30, 40]),
+        ("30", [30]),
+        ("log(x)", ["log(x)"]),
+        ("*.csv", ["*.csv"]),
+        ("""["007", 'none', none, no, 1e-3]""", ["007", "none", None, "no", 0.001]),
+        ("[[1, 2], [3]]", [[1, 2], [3]]),
+        ("None", None),
+    ],
+)
+def test_a_value_for_a_list_is_read_as_one(given, expected):
+    write("mine.ipynb", "sizes = [10, 20]")
+    assert checked_parameters("mine.ipynb", {"sizes": given}) == {"sizes": expected}
+
+
+def test_a_broken_list_is_refused():
+    write("mine.ipynb", "sizes = [10, 20]")
+    with pytest.raises(ValueError, match="sizes must be a list such as"):
+        checked_parameters("mine.ipynb", {"sizes": "[30, 40"})
+
+
 def test_what_cannot_be_run_is_named(tmp_path, capsys):
     (tmp_path / "table.csv").write_text("a,b")
     nbformat.write(new_notebook(), "bare.ipynb")
