@@ -1,6 +1,7 @@
 """Put a user's values into a notebook, and say which of them it cannot use as they were meant."""
 
 import ast
+import re
 from typing import Any
 
 from nbformat.v4 import new_code_cell
@@ -44,9 +45,12 @@ def misuses(notebook: Any) -> list[str]:
     if isinstance(values.get("sweep"), str):
         values["sweep"] = SYMBOLS.get(values["sweep"], values["sweep"])
     found = unused_settings(given, values)
+    # A given value follows the cell that holds its default, so later cells compute from it.
+    cells = map(_assigned_in, sources.tagged_cells(notebook, "parameters"))
+    too_late = {name: cell.keys() & given for cell in cells for name in cell}
     for name, parameter in declared.items():
-        stale = [] if name in given else sorted(_names_in(parameter.default) & given.keys())
-        if stale:
+        stale = [] if name in given else sorted(_names_in(parameter.default) & too_late[name])
+        if stale and not re.match(r"lambda\b", parameter.default):  # which reads its names later
             found.append(
                 f"{name} = {parameter.default} was computed from the default of {stale[0]}, and "
                 f"not from yours. Set {name} too, or compute it in a cell below the parameters."

@@ -5,6 +5,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook, new_output, new_raw_cell
 
 from kappalib.cli import main
+from kappalib.publishing.injection import inject, misuses
 from kappalib.publishing.sources import checked_parameters, find_notebook, notebook_path
 
 
@@ -136,6 +137,26 @@ def test_every_value_is_used_or_else_the_terminal_and_the_page_say_so(tmp_path, 
     for said in (capsys.readouterr().err, (tmp_path / "out" / "mine.html").read_text("utf-8")):
         assert "half = rows // 2 was computed from the default of rows" in said
         assert "counts as true" in said and "sample_size = 20 is not used" in said
+
+
+@pytest.mark.parametrize(
+    ("sources", "is_stale"),
+    [
+        (["n = 5", "m = 2 * n"], False),
+        (["n = 5\nm = 2 * n"], True),
+        (["n = 5", "n = 5\nm = 2 * n"], True),
+        (["n = 5\nm = 2 * n", "m = 2 * n"], False),
+        (["n = 5\nm = lambda: 2 * n"], False),
+    ],
+)
+def test_a_value_is_called_stale_only_if_it_is(sources, is_stale):
+    notebook = new_notebook(
+        cells=[new_code_cell(source, metadata={"tags": ["parameters"]}) for source in sources]
+    )
+    inject(notebook, {"n": 1})
+    exec("\n".join(cell.source for cell in notebook.cells), names := {})
+    m = names["m"]() if callable(names["m"]) else names["m"]
+    assert bool(misuses(notebook)) == (m == 10) == is_stale
 
 
 def test_a_misspelt_magic_is_named_with_its_cell(capsys):
