@@ -48,7 +48,9 @@ class _OwnKernel(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         launcher = [sys.executable, "-m", "ipykernel_launcher"]
-        return KernelSpec(argv=[*launcher, "-f", "{connection_file}", "--log-level=ERROR"])
+        # The user's back end, such as a cluster's Agg, would draw no figure into the notebook.
+        env = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+        return KernelSpec(argv=[*launcher, "-f", "{connection_file}", "--log-level=ERROR"], env=env)
 
 
 def _connection(socket: Path) -> Config:

@@ -127,9 +127,11 @@ def output_html(output: Any) -> str:
         return markup
     if text := data.get("text/markdown") or data.get("text/latex"):
         return _prose(text)
-    if "text/plain" in data:
-        return f"<pre>{html.escape(presentation.TERMINAL_COLOUR.sub('', data['text/plain']))}</pre>"
-    return ""  # a value glued for another page
+    text = presentation.TERMINAL_COLOUR.sub("", data.get("text/plain", ""))
+    for kind in data:
+        if kind != "text/plain" and "papermill.record" not in kind:  # a value glued for other pages
+            text += f"\nThis page cannot show {kind}. Open the notebook in Jupyter to see it."
+    return f"<pre>{html.escape(text)}</pre>" if text else ""
 
 
 def _picture_html(output: Any, kind: str) -> str:

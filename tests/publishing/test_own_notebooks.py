@@ -207,3 +207,11 @@ def test_the_table_of_an_earlier_run_moves_with_it(tmp_path):
     for rows in ("7", "0"):
         assert main(["run", "mine.ipynb", "-p", "rows", rows, "--out", "out"]) == 0
     assert [file.name for file in tmp_path.glob("out/*.csv")] == ["mine.1_results.csv"]
+
+
+def test_a_figure_reaches_the_page_whatever_back_end_is_set(tmp_path, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    write("mine.ipynb", "", "import matplotlib.pyplot as plt\nplt.plot([2, 7, 1])\nplt.show()")
+    assert main(["run", "mine.ipynb", "--out", "out"]) == 0
+    page = (tmp_path / "out" / "mine.html").read_text("utf-8").partition("<script>")[0]
+    assert 'src="data:image/png' in page

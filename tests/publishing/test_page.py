@@ -60,6 +60,22 @@ def test_photos_and_pasted_images_are_shown():
     ]
 
 
+@pytest.mark.parametrize(
+    ("data", "is_lost"),
+    [
+        ({"application/vnd.plotly.v1+json": {"data": []}}, True),
+        ({"application/pdf": "AAAA", "text/plain": "<Figure>"}, True),
+        ({"application/vnd.plotly.v1+json": {"data": []}, "image/png": "AAAA"}, False),
+        ({"application/papermill.record/text/plain": "0.9"}, False),
+        ({"text/plain": "7"}, False),
+    ],
+)
+def test_the_page_names_an_output_that_it_cannot_show(data, is_lost):
+    text = page_of(new_code_cell(outputs=[new_output("display_data", data)])).get_text()
+    assert (f"cannot show {next(iter(data))}." in text) == is_lost
+    assert data.get("text/plain", "") in text
+
+
 def test_an_expected_error_is_shown_without_its_colours():
     error = new_output("error", ename="E", evalue="", traceback=["\x1b[31mValueError\x1b[0m: no"])
     assert page_of(new_code_cell(outputs=[error])).select("pre")[-1].text == "ValueError: no"
