@@ -10,9 +10,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from importlib.metadata import version
-from inspect import isfunction, ismodule
+from inspect import getmembers, isfunction, ismodule
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from sklearn.utils import check_random_state
@@ -105,12 +106,8 @@ def _own_settings(design: Design) -> dict[str, Any]:
     """Give every attribute of a user's design, since its code may read any, even the name."""
     if not is_own(design):
         return {}
-    computed = [name for name in vars(design) if _is_cached(type(design), name)]
+    computed = dict(getmembers(type(design), lambda member: isinstance(member, cached_property)))
     return {name: value for name, value in vars(design).items() if name not in computed}
-
-
-def _is_cached(kind: type, name: str) -> bool:
-    return isinstance(getattr(kind, name, None), cached_property)
 
 
 def usable_cache(cache: Any, own_code: list[Any], cache_key: str | None = None) -> Any:
@@ -141,13 +138,5 @@ def usable_cache(cache: Any, own_code: list[Any], cache_key: str | None = None) 
 @contextmanager
 def sharing_studies() -> Iterator[None]:
     """Let the notebooks that start meanwhile compute each study once. Nothing outlives this."""
-    earlier = os.environ.get(SHARED_CACHE)
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ[SHARED_CACHE] = folder
-        try:
-            yield
-        finally:
-            if earlier is None:
-                del os.environ[SHARED_CACHE]
-            else:
-                os.environ[SHARED_CACHE] = earlier
+    with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, {SHARED_CACHE: folder}):
+        yield
