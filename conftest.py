@@ -31,7 +31,8 @@ def pytest_collection_modifyitems(items):
 def pytest_runtest_makereport(item, call):
     """Replace nbval's dump of a cell's outputs by the words that moved."""
     report = yield
-    if report.failed and call.when == "call" and "Cell outputs differ" in str(call.excinfo.value):
+    is_a_cell = call.when == "call" and hasattr(item, "cell")  # a test may quote nbval's words
+    if is_a_cell and report.failed and "Cell outputs differ" in str(call.excinfo.value):
         stored, now = (words_of(outputs) for outputs in (item.cell.outputs, item.test_outputs))
         if moved := first_change(stored, now):
             report.longrepr = (
