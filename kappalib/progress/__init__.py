@@ -29,7 +29,10 @@ def progress_bar(
     in_a_build = in_notebook() and SHARED_CACHE in os.environ  # two notebooks would share one line
     hidden = not show or in_a_build
     timing = {"delay": 1, "mininterval": 0.5, "leave": False}
-    return tqdm(steps, label, file=_screen(), disable=hidden, **timing, **options)
+    screen = _screen()
+    if isinstance(screen, _LineUnderCell):  # or a nested bar would move a cursor that is not there
+        options["position"] = 0
+    return tqdm(steps, label, file=screen, disable=hidden, **timing, **options)
 
 
 def follower(progress: bool) -> Callable[[Iterable[Any], str], Iterable[Any]] | None:
@@ -58,6 +61,10 @@ class _CompileNotice(event.Listener):
         if isinstance(screen, _LineUnderCell) or screen.isatty():
             screen.write(COMPILING)
             screen.flush()
+        if isinstance(screen, _LineUnderCell):  # a saved notebook must not keep the notice
+            from IPython import get_ipython
+
+            get_ipython().events.register("post_run_cell", lambda result: screen.write(""))
 
     def on_end(self, compilation: Any) -> None:
         pass
