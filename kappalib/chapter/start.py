@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 import matplotlib.pyplot as plt
+from IPython import get_ipython
 from IPython.display import display
 
 from kappalib.chapter.exercises import fold_solutions
@@ -19,7 +20,7 @@ BLUE = ("#0072b2", "#d6ebf7")
 
 
 def begin(namespace: dict[str, Any], defaults: Mapping[str, Any] | None = None) -> None:
-    """Check the parameters in a notebook's ``globals()``, and set the style of its figures.
+    """Check the parameters in a notebook's ``globals()``, and set the style of its outputs.
 
     Parameters
     ----------
@@ -47,6 +48,8 @@ def begin(namespace: dict[str, Any], defaults: Mapping[str, Any] | None = None) 
     plt.close(plt.figure())  # the first figure loads the back end, which would reset the style
     plt.rcdefaults()  # a user's matplotlibrc may ask for a font that this machine lacks
     plt.rcParams.update(STYLE)
+    if shell := get_ipython():  # a user's profile may echo every expression, which nbval would see
+        shell.ast_node_interactivity = "last_expr"
 
 
 def _add_newer_options(namespace: dict[str, Any]) -> None:
