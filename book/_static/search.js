@@ -12,24 +12,64 @@ function withoutTeX(text) {
   });
 }
 
-// A number must match whole, so that "Table 3" is not found in "Table 30". A word may go on.
-function patternOf(word) {
+// How closely a word may match, from the best: as it was typed, with another ending, or as the
+// start of a longer word. The stem alone would not do, since "StARS" would then find "start".
+function patternsOf(word, stems) {
+  const escaped = word.replace(/[.*+?^${}()|[\]\\]/g, "\\$&");
+  // A number must match whole, so that "Table 3" is not found in "Table 30".
+  if (/^\d+$/.test(word)) return Array(3).fill(`${escaped}(?!\\w|[.,]\\d)`);
   const stem = new Stemmer().stemWord(word);
-  const start = word.startsWith(stem) ? stem : stem.slice(0, -1);
-  const escaped = start.replace(/[.*+?^${}()|[\]\\]/g, "\\$&");
-  return /^\d+$/.test(word) ? `${escaped}(?![\\w]|[.,]\\d)` : `${escaped}\\w*`;
+  const forms = [escaped, ...[...stems.keys()].filter((form) => stems.get(form) === stem)].join("|");
+  return [`${escaped}(?!\\w)`, `(?:${forms})(?!\\w)`, `(?:${forms}|${escaped}\\w+)(?!\\w)`];
 }
 
-// The best passage has the words side by side, and opens with them, as a statement or a title does.
-function hitIn(passage, patterns) {
+function stemsOfTheBook() {
+  const stemmer = new Stemmer();
+  const words = new Set(PASSAGES.flatMap(({ text }) => text.toLowerCase().match(/\w+/g) ?? []));
+  return new Map([...words].map((word) => [word, stemmer.stemWord(word)]));
+}
+
+// A passage defines a term that it sets in bold. A statement, or an entry of the glossary, counts
+// double. A term may be followed by a gloss, as in "Theorem 1 (a fixed number of variables)."
+function definitionIn({ kind, text, bold }, phrase) {
+  const isTheTerm = (term) => new RegExp(`^${phrase}(?: \\(.*\\))?[.:]?$`, "i").test(term);
+  if (kind === "dt" && !bold.length) return 2 * isTheTerm(text);
+  if (kind === "statement" && isTheTerm(bold[0] ?? "")) return 2;
+  return Number(bold.some(isTheTerm));
+}
+
+// A hit's merits are compared in turn, and a later one only settles a tie.
+function hitIn(passage, next, [typed, inflected, extended]) {
   const text = withoutTeX(passage.text);
   const place = (pattern) => text.search(new RegExp(`(?<!\\w)${pattern}`, "i"));
-  const places = patterns.map(place);
-  if (places.includes(-1)) return null;
-  const phrase = place(patterns.join("\\W+"));
-  const defines = phrase === 0 && passage.kind !== "tr";
-  const score = 4 * (phrase >= 0) + 2 * defines + (phrase >= 0 && !/^(p|li|tr)$/.test(passage.kind));
-  return { ...passage, text, score, at: phrase >= 0 ? phrase : places[0] };
+  const hasAll = (patterns) => !patterns.map(place).includes(-1);
+  const sideBySide = (patterns) => patterns.join("\\W+");
+  if (!hasAll(extended)) return null;
+  const phrase = place(sideBySide(extended));
+  const merits = [
+    definitionIn(passage, sideBySide(inflected)),
+    place(sideBySide(typed)) >= 0,
+    place(sideBySide(inflected)) >= 0,
+    hasAll(typed),
+    hasAll(inflected),
+    phrase >= 0,
+    phrase === 0 && passage.kind !== "tr", // as a title opens with what it is about
+    phrase >= 0 && !/^(p|li|tr)$/.test(passage.kind),
+  ];
+  const places = [sideBySide(typed), sideBySide(extended), typed[0], extended[0]].map(place);
+  const meaning = passage.kind === "dt" && next ? `: ${withoutTeX(next.text)}` : "";
+  return { ...passage, text: text + meaning, merits, at: places.find((at) => at >= 0) };
+}
+
+function bestHits(query) {
+  const words = query.toLowerCase().split(/\s+|(?<=\w)-(?=\w)/).filter(Boolean);
+  if (!words.length) return [];
+  const stems = stemsOfTheBook();
+  const byWord = words.map((word) => patternsOf(word, stems));
+  const byCloseness = [0, 1, 2].map((closeness) => byWord.map((patterns) => patterns[closeness]));
+  const hits = PASSAGES.map((passage, at) => hitIn(passage, PASSAGES[at + 1], byCloseness)).filter(Boolean);
+  const lead = (a, b) => a.merits.map((merit, at) => merit - b.merits[at]).find(Boolean) ?? 0;
+  return hits.sort((a, b) => lead(b, a)).slice(0, MAX_HITS);
 }
 
 function snippetOf({ text, at }) {
@@ -41,13 +81,11 @@ function snippetOf({ text, at }) {
 }
 
 addEventListener("DOMContentLoaded", () => {
-  const query = new URLSearchParams(location.search).get("q") ?? "";
-  const patterns = query.toLowerCase().split(/\s+/).filter(Boolean).map(patternOf);
-  const hits = PASSAGES.map((passage) => patterns.length && hitIn(passage, patterns)).filter(Boolean);
+  const hits = bestHits(new URLSearchParams(location.search).get("q") ?? "");
   if (!hits.length) return; // the theme's own results stay: the pages that have all the words
   const element = (kind, properties) => Object.assign(document.createElement(kind), properties);
   const list = element("ul", { id: "passages", className: "search" });
-  for (const hit of hits.sort((a, b) => b.score - a.score).slice(0, MAX_HITS)) {
+  for (const hit of hits) {
     const link = element("a", { href: hit.link, textContent: hit.title });
     const snippet = element("p", { className: "context", textContent: snippetOf(hit) });
     list.appendChild(element("li")).append(link, snippet);

@@ -11,6 +11,8 @@ from bs4 import BeautifulSoup
 PASSAGE = re.compile(r"<script.*?</script>|<(p|dt|summary|tr|li|h[1-3])\b([^>]*)>", re.DOTALL)
 # Code, folds' prompts and tables of results hold words, but say nothing.
 SILENT = "a.headerlink, details.hide > summary, table.dataframe, .cell_input, script, style"
+# A row is quoted whole, and an item of a list by its paragraphs.
+QUOTED = "article :is(p, dt, summary, tr, li, h1, h2, h3)[id]:not(tr *, li:has(p))"
 
 
 def numbered(body: str) -> str:
@@ -34,13 +36,11 @@ def write_index(app: Any, error: Exception | None) -> None:
         markup = BeautifulSoup(Path(app.outdir, f"{page}.html").read_text("utf-8"), "html.parser")
         for silent in markup.select(f"article :is({SILENT})"):
             silent.decompose()
-        title = app.env.titles[page].astext()
-        for part in markup.select("article :is(p, dt, summary, tr, li, h1, h2, h3)[id]"):
-            # A row is quoted whole, and an item of a list by its paragraphs.
-            if part.find_parent("tr") or (part.name == "li" and part.find("p")):
-                continue
+        for part in markup.select(QUOTED):
             text = " ".join(part.get_text(" " if part.name == "tr" else "").split())
-            link = f"{page}.html#{part['id']}"
-            passages.append({"link": link, "title": title, "kind": part.name, "text": text})
+            kind = "statement" if part.css.match(".statement > p:first-child") else part.name
+            bold = [" ".join(term.text.split()) for term in part.select("strong, b")]
+            place = {"link": f"{page}.html#{part['id']}", "title": app.env.titles[page].astext()}
+            passages.append(place | {"kind": kind, "text": text, "bold": bold})
     script = f"const PASSAGES = {json.dumps(passages)};"
     Path(app.outdir, "_static", "passages.js").write_text(script, "utf-8")
