@@ -1,13 +1,19 @@
 // Links that land on what they name, whole tables in print, and downloads from a book on disk.
 
-function land() {
+function unfoldTarget() {
   const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
   for (let node = target; node; node = node.parentElement) {
     if (node.tagName === "DETAILS") node.open = true;
   }
-  target?.scrollIntoView({ behavior: "instant" });
+  return target;
 }
 
+function land() {
+  unfoldTarget()?.scrollIntoView({ behavior: "instant" });
+}
+
+// After Back or a reload, the browser can find the reader's place only if the fold is open again.
+addEventListener("DOMContentLoaded", unfoldTarget);
 addEventListener("hashchange", land);
 // Pictures, formulas and live figures above the target all move it. Going back keeps its own place.
 addEventListener("load", async () => {
