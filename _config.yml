@@ -34,7 +34,7 @@ sphinx:
     myst_heading_anchors: 3
     nb_render_markdown_format: myst
     html_static_path: [book/_static]
-    html_css_files: [outputs.css]
+    html_css_files: [outputs.css, lanes.css]
     html_show_search_summary: false # these snippets need a server; search.js makes ours
     html_theme_options:
       navbar_persistent: [] # or the search bar doubles, and the sidebar button is dead

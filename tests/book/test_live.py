@@ -193,3 +193,18 @@ def test_the_browser_draws_the_design_that_it_shows(visit):
     X, y = map(np.concatenate, zip(*samples, strict=True))
     assert_allclose(np.cov(X.T), 0.5 ** abs(np.arange(8) - np.arange(8)[:, None]), atol=0.05)
     assert np.std(y - X @ [3, 1.5, 0, 0, 2, 0, 0, 0]) == pytest.approx(8, rel=0.03)
+
+
+@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+@pytest.mark.parametrize("name", ["book/welcome", "notebooks/algorithm"])
+def test_a_dot_is_plainly_nearer_its_own_label_than_the_next(visit, name, width):
+    lanes = visit(SITE / f"{name}.html", width).locator(".lanes").first
+    expect(lanes.locator("circle").first).to_be_visible()
+    # In one call, since the figure is drawn afresh while its tally fills.
+    boxes = lanes.evaluate("""lanes => ["small", "circle"].map(part =>
+        [...lanes.querySelectorAll(`[data-lane] ${part}`)].map(n => n.getBoundingClientRect()))""")
+    labels, dots = boxes
+    assert len(dots) > 1
+    for label, dot, next_label in zip(labels, dots, labels[1:], strict=False):
+        above, below = dot["top"] - label["bottom"], next_label["top"] - dot["bottom"]
+        assert above >= 3 and below > 2 * above
