@@ -2,6 +2,7 @@
 
 import ast
 import os
+import shutil
 import subprocess
 import sys
 
@@ -14,7 +15,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 from kappalib.progress import SHARED_CACHE
 from kappalib.publishing import execution
-from kappalib.publishing.sources import notebook_names
+from kappalib.publishing.sources import ROOT, notebook_names
 
 BEGIN = "from kappalib.chapter import begin\nbegin(globals(), {})"
 DRAWING = """
@@ -101,3 +102,10 @@ def test_a_chapter_has_nothing_to_echo_before_begin_takes_effect(name, monkeypat
         for statement in ast.parse("\n".join(sources[: last + 1])).body:
             exec(compile(ast.Interactive([statement]), name, "single"), namespace)
     assert echoed and all(value is None for value in echoed)
+
+
+def test_a_plain_test_may_fail_in_nbvals_words(tmp_path):
+    shutil.copy(ROOT / "conftest.py", tmp_path)
+    (tmp_path / "test_it.py").write_text("def test_it(): assert False, 'Cell outputs differ'")
+    result = subprocess.run([sys.executable, "-m", "pytest"], cwd=tmp_path, capture_output=True)
+    assert result.returncode == pytest.ExitCode.TESTS_FAILED
