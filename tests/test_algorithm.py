@@ -8,6 +8,7 @@ from kappalib.algorithm import first_stable
 from kappalib.tuning.rules import guarded_choice
 
 
+@pytest.mark.filterwarnings("ignore::kappalib.SelectionWarning")  # 31 rows are rightly doubted
 @pytest.mark.parametrize(("n", "p"), [(41, 8), (31, 200)])
 @pytest.mark.parametrize("penalty", ["adaptive_lasso", "scad"])
 def test_is_algorithm_1_written_out(n, p, penalty):

@@ -31,6 +31,7 @@ sm = OptionalModule("statsmodels.api")
 pytestmark = pytest.mark.filterwarnings("ignore::kappalib.SelectionWarning")
 
 
+@pytest.mark.filterwarnings("ignore:No features were selected")  # some checks fit pure noise
 @parametrize_with_checks(
     [
         KappaClassifier(n_splits=3, rule="guarded"),

@@ -81,8 +81,9 @@ X, y = make_data()
     ],
 )
 def test_doubtful_choices_warn(lambdas, message):
-    with pytest.warns(SelectionWarning, match=message):
+    with pytest.warns(SelectionWarning) as caught:  # a poor grid can earn more than one
         KappaRegressor(lambdas=lambdas, random_state=0).fit(X, y)
+    assert any(message in str(warning.message) for warning in caught)
 
 
 @pytest.mark.filterwarnings("error")

@@ -10,6 +10,8 @@ from kappalib.resampling import draw_folds, draw_splits
 
 LAMBDAS = np.geomspace(4, 0.02, 40)
 LIMITED = ["gic", "ebic", "refit_bic", "refit_ebic"]
+# On the wide data the grid ends too soon, and the estimator rightly says so.
+SHORT_GRID = pytest.mark.filterwarnings("ignore:Stability is highest at the edge of the grid")
 SHAPES = pytest.mark.parametrize(("n", "p", "seed"), [(53, 8, 0), (60, 12, 1), (45, 140, 2)])
 
 
@@ -68,6 +70,7 @@ def test_the_limit_spares_narrow_data_and_forced_variables(p, n_forced):
     assert all(set(range(30)) <= set(support) for support in table["support"])
 
 
+@SHORT_GRID
 @SHAPES
 def test_cross_validation_and_pass_written_out(n, p, seed):
     X, y = make_data(n, p, sigma=2, seed=seed)
@@ -95,6 +98,7 @@ def test_cross_validation_and_pass_written_out(n, p, seed):
     )
 
 
+@SHORT_GRID
 @SHAPES
 def test_guarded_rule_written_out(n, p, seed):
     X, y = make_data(n, p, sigma=2, seed=seed)
