@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from sklearn.utils.validation import has_fit_parameter
 
-from kappalib import KappaClassifier, KappaCoxRegressor, KappaPoissonRegressor
+from kappalib import KappaClassifier, KappaCoxRegressor, KappaPoissonRegressor, KappaSearch
 
 PENALTIES = [
     "lasso",
@@ -96,20 +96,26 @@ def fit_and_listen(model, X, y, **by_row):
 
 def in_a_shell(command):
     """Paste a `kappalib select` command into a shell, and give its JSON."""
+    if os.name != "posix":
+        pytest.skip("a printed command is quoted for a POSIX shell")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     line = f"{command} --seeds 1 --json"
     return json.loads(subprocess.check_output(line, shell=True, env=os.environ | {"PATH": path}))
 
 
 def weights_are_not_counts(estimator):
-    """The checks of scikit-learn that do not apply."""
-    reason = "Repeating a row would put its copies in both halves, so a weight is not a count."
-    skipped = {f"check_sample_weight_equivalence_on_{x}_data": reason for x in ("dense", "sparse")}
+    """The checks of scikit-learn that an estimator must fail."""
+    as_counts = [f"check_sample_weight_equivalence_on_{x}_data" for x in ("dense", "sparse")]
     inner = getattr(estimator, "estimator", estimator)
     if not has_fit_parameter(inner, "sample_weight"):
-        checks = ["pandas_series", "not_an_array", "list", "shape", "not_overwritten"]
-        skipped |= {f"check_sample_weights_{name}": "The selector takes none." for name in checks}
-    return skipped
+        forms = ["pandas_series", "not_an_array", "list", "shape", "not_overwritten"]
+        checks = [*as_counts, *(f"check_sample_weights_{form}" for form in forms)]
+        return dict.fromkeys(checks, "The selector takes no weights.")
+    # These choose alike on the checks' small data, although their halves differ too.
+    if isinstance(estimator, KappaSearch | KappaPoissonRegressor):
+        return {}
+    reason = "Repeating a row would put its copies in both halves, so a weight is not a count."
+    return dict.fromkeys(as_counts, reason)
 
 
 FAMILIES = ["binomial", "poisson", "cox"]
@@ -149,6 +155,11 @@ def needs(module):
     """Import an optional package, or skip the test."""
     reason = f"{module} is not installed: make leaves out a package with no wheel for this Python"
     return pytest.importorskip(module, reason=reason)
+
+
+needs_memory_size = pytest.mark.skipif(
+    not hasattr(os, "sysconf"), reason="only POSIX tells the library how much memory there is"
+)
 
 
 class OptionalModule:

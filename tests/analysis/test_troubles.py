@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import OptionalModule, in_a_shell, make_data, make_outcome
+from helpers import OptionalModule, in_a_shell, make_data, make_outcome, needs_memory_size
 
 from kappalib.cli import main
 
@@ -154,6 +154,7 @@ def test_a_printed_command_can_be_pasted_whatever_the_names(run, capsys):
     assert (result["response"], result["family"]) == (name, "binomial")
 
 
+@needs_memory_size
 @pytest.mark.parametrize("flags", [f"--seeds {10**9} --rule ratio", f"--splits {10**400}"])
 def test_too_many_seeds_or_splits_are_refused(run, flags):
     assert "GiB of memory" in run(f"grid_advice.csv --response y {flags}")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import needs_memory_size
 
 from kappalib.chapter.parameters import read_parameters
 
@@ -58,6 +59,7 @@ def test_a_bad_value_is_refused_under_its_own_name(values):
         read(**SWEEP, values=values)
 
 
+@needs_memory_size
 @pytest.mark.parametrize(
     ("given", "named"),
     [

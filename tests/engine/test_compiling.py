@@ -1,6 +1,5 @@
 import json
 import os
-import pty
 import subprocess
 import sys
 from pathlib import Path
@@ -31,6 +30,7 @@ def test_kernels_compile_once_and_run_with_nowhere_to_cache(tmp_path):
     assert python(read_only + code) == "20 0\n"
 
 
+@pytest.mark.skipif(os.name != "posix", reason="it needs a pseudo-terminal")
 def test_only_a_terminal_is_told_of_compiling_and_only_once(tmp_path):
     code = "import kappalib as k; k.KappaRegressor; k.half_splits(4); k.half_splits(6)"
 
@@ -39,7 +39,7 @@ def test_only_a_terminal_is_told_of_compiling_and_only_once(tmp_path):
         return subprocess.run([sys.executable, "-c", code], env=environment, stderr=stderr)
 
     assert run("piped", subprocess.PIPE).stderr == b""
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     for _ in range(2):
         run("watched", terminal)
     os.close(terminal)

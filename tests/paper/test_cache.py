@@ -1,6 +1,5 @@
 """The cache is never wrong, and it resumes a study with a user's own code."""
 
-import signal
 import subprocess
 import sys
 import threading
@@ -117,7 +116,7 @@ def test_a_closure_that_holds_itself_runs_afresh(tmp_path):
 
 
 KILLED_STUDY = """
-import os, signal, sys
+import os, sys
 from scipy import stats
 from sklearn.feature_selection import SelectKBest, f_regression
 from sklearn.linear_model import Lasso
@@ -130,7 +129,7 @@ calls = []
 def mine(X, y, path, rng, unordered=frozenset("abcdefgh")):
     calls.append(1)
     if len(calls) == int(sys.argv[2]):
-        os.kill(os.getpid(), signal.SIGKILL)
+        os._exit(9)  # with no cleaning up, as when it is killed
     return rng.integers(60, 100)
 
 design = Mine(30, [3, 2, 0, 0], noise=stats.t(5))
@@ -143,7 +142,7 @@ print(len(calls), study.equals(run_study(design, methods, mine, **options)))
 
 def test_a_study_with_own_code_resumes_after_it_is_killed(tmp_path):
     command = [sys.executable, "-c", KILLED_STUDY, tmp_path]
-    assert subprocess.run([*command, "60"]).returncode == -signal.SIGKILL
+    assert subprocess.run([*command, "60"]).returncode == 9
     assert subprocess.check_output([*command, "0"], text=True) == "25 True\n"
 
 

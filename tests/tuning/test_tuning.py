@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import make_data, selected
+from helpers import make_data, needs_memory_size, selected
 
 from kappalib import KappaRegressor, SelectionWarning, compare_criteria
 
@@ -78,6 +78,7 @@ def test_repeated_measures_count_as_subjects_and_independent_rows_as_rows():
     assert sum(found) >= 14
 
 
+@needs_memory_size
 def test_too_many_splits_are_refused_before_any_is_drawn():
     with pytest.raises(ValueError, match="GiB of memory"):
         KappaRegressor(n_splits=10**12).fit(*make_data())
