@@ -27,15 +27,21 @@ RERUNS["kappa"] = Rerun(
 
 RERUNS["algorithm"] = Rerun(
     DESIGN | STUDY | {"rule": "guarded", "alpha": "0.4", "n_replicates": "20", "sigma": "0.2"},
-    ["over 3 splits", "<th>0.4</th>", "x1 and x3"],
+    ["over 3 splits", ">0.4</th>", "x1 and x3"],
+    overturned=1,
 )
 
 RERUNS["theory"] = Rerun(
-    DESIGN | STUDY | {"sample_sizes": "[30, 3200]", "sigma": "500", "n_replicates": "20"},
-    ["SCAD", "sigma is 500"],
+    DESIGN | STUDY | {"sample_sizes": "[30, 90]", "alpha": "0.9", "n_replicates": "20"},
+    ["each from 20 data sets"],
+    overturned=4,
 )
 
-RERUNS["proofs"] = Rerun(DESIGN | STUDY | {"sample_sizes": "[30, 90]"}, ["7 data"])
+RERUNS["proofs"] = Rerun(
+    DESIGN | STUDY | {"sample_sizes": "[30, 90]", "n_splits": "1", "n_replicates": "200"},
+    ["200 data"],
+    overturned=1,
+)
 
 RERUNS["scenario_1"] = Rerun(
     STUDY
@@ -56,7 +62,13 @@ RERUNS["prostate"] = Rerun(
     ["7 random divisions of the uncorrected"],
 )
 
-RERUNS["verdict"] = Rerun(STUDY | {"n_replicates": "5", "alpha": "0.9"}, ["from 5 data sets"])
+RERUNS["verdict"] = Rerun(
+    STUDY | {"n_replicates": "5", "alpha": "0.9"}, ["with 5 data sets of each size"], overturned=2
+)
+
+RERUNS["rivals"] = Rerun(
+    STUDY | {"n_replicates": "5", "alpha": "0.9"}, ["from 5 data sets"], overturned=3
+)
 
 RERUNS["reproduction"] = Rerun(
     {"n_replicates": "4", "n_jobs": "1"}, ["from 4 replicates", "295 of 297"]
@@ -86,4 +98,8 @@ RERUNS["your_study"] = Rerun(
     ["<th>n_variables</th>", "<th>12</th>", "is 7 data sets (MCP)"],
 )
 
-RERUNS["scales"] = Rerun(DESIGN | {"sample_size": "30"}, ["7 data sets of 30 rows"])
+RERUNS["scales"] = Rerun(
+    DESIGN | {"sample_size": "30", "sigma": "7", "n_replicates": "40"},
+    ["40 data sets of 30 rows"],
+    overturned=1,
+)
