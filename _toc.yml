@@ -34,6 +34,7 @@ parts:
   - caption: Appendices
     chapters:
       - file: notebooks/reproduction
+      - file: notebooks/rivals
       - file: notebooks/proofs
       - file: notebooks/scales
       - file: book/paper

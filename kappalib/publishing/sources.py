@@ -16,9 +16,9 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the sources inside the package; a checkout has them beside it.
 ROOT = _PACKAGE / "sources" if (_PACKAGE / "sources").is_dir() else _PACKAGE.parent
 # The slow notebooks start first, so that the quick ones fill the gaps at the end. The first two
-# compile different kernels, and the report waits until it can reuse the scenarios' studies.
-SLOW = ["scenario_2", "outcomes", "verdict", "scenario_1", "weak_signals", "any_selector"]
-SLOW += ["reproduction", "proofs", "extensions", "theory", "prostate"]
+# compile different kernels, and two appendices wait until they can reuse their chapters' studies.
+SLOW = ["scenario_2", "outcomes", "verdict", "scenario_1", "rivals", "weak_signals"]
+SLOW += ["any_selector", "reproduction", "proofs", "extensions", "theory", "prostate"]
 
 
 class Parameter(NamedTuple):

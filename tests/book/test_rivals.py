@@ -1,4 +1,4 @@
-"""The verdict's rivals, against scikit-learn's lasso and the formulas of their papers."""
+"""The contest's rivals, against scikit-learn's lasso and the formulas of their papers."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from kappalib import KappaRegressor, compare_criteria, fit_path
 from kappalib.paper import Design
 
 pytestmark = pytest.mark.filterwarnings("ignore::kappalib.SelectionWarning")
-CELLS = definitions_in("verdict")
+CELLS = definitions_in("rivals")
 GRID = np.geomspace(3, 0.02, 20)
 
 
@@ -58,7 +58,7 @@ def test_escv(sample):
 
 def test_stars(sample):
     X, y = sample
-    chosen, _ = choice_of("stars", X, y, "path_on", "rng")
+    chosen, _ = choice_of("stars_choice", X, y, "path_on", "rng")
     rng, size = np.random.default_rng(0), {60: 48, 200: 141}[len(y)]
     subsamples = [rng.choice(len(y), size, replace=False) for _ in range(20)]
     selected = np.array([[fit[-1].coef_ != 0 for fit in lassos(X[r], y[r])] for r in subsamples])
@@ -79,10 +79,11 @@ def test_refit_cv(sample):
     assert errors[chosen] == pytest.approx(errors.min(), rel=1e-9)
 
 
-def test_the_score_alone_is_the_librarys_guard_with_no_slack(sample, monkeypatch):
+@pytest.mark.parametrize("chapter", ["verdict", "rivals"])
+def test_the_score_alone_is_the_librarys_guard_with_no_slack(chapter, sample, monkeypatch):
     X, y = sample
     monkeypatch.setattr("kappalib.tuning.rules.GUARD_SLACK", 0)
     guarded = KappaRegressor("lasso", GRID, rule="guarded", random_state=0).fit(X, y)
     path = fit_path(X, y, "lasso", GRID)
-    alone = path.coef[CELLS["score_alone"](X, y, path)] != 0
+    alone = path.coef[definitions_in(chapter)["score_alone"](X, y, path)] != 0
     assert alone.tolist() == guarded.get_support().tolist()

@@ -9,7 +9,6 @@ from collections import Counter
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
-from sentences import as_read
 
 import kappalib
 from kappalib import chapter, paper
@@ -98,14 +97,16 @@ def test_jupyterlab_and_colab_fold_what_the_book_folds(name):
 
 
 @pytest.mark.parametrize("name", notebook_names())
-def test_a_solution_is_folded_and_needs_only_the_parameters(name):
-    """A student may skip an exercise, and may give any other name a new meaning."""
+def test_a_solution_is_folded_and_needs_no_name_that_a_student_would_take(name):
+    """A student may skip an exercise, and may give any short name a new meaning."""
+    taught = [cell.source for cell in code_of(name) if "solution" not in tags_of(cell)]
+    functions = re.findall(r"(?m)^def (\w+_\w+)", "\n".join(taught))
     for cell in tagged(name, "solution"):
         if cell.cell_type == "markdown":
             assert cell.source.startswith("<details class")
             continue
         bound, read = global_names(cell.source)
-        assert read - bound <= {*dir(builtins), *declared_parameters(name)}, cell.source
+        assert read - bound <= {*dir(builtins), *declared_parameters(name), *functions}, cell.source
         (shown,) = cell.outputs
         assert shown.data["text/html"].startswith("<details class")
 
@@ -145,18 +146,22 @@ def test_a_name_keeps_one_meaning(name):
     assert [variable for variable in borrowed if times_bound[variable] > 1] == []
 
 
-def test_the_readme_has_the_figures_that_the_welcome_page_takes_from_the_notebooks():
-    def glued(name, key):
-        for output in (output for cell in code_of(name) for output in cell.outputs):
-            if output.get("metadata", {}).get("scrapbook", {}).get("name") == key:
-                return next(iter(output.data.values()))
-        raise KeyError(key)
+def test_the_readme_has_the_rows_of_table_1():
+    shown = [out.data for cell in code_of("scenario_1") for out in cell.outputs if "data" in out]
+    stored = next(data["text/html"] for data in shown if "Table 1:" in data.get("text/html", ""))
+    heading, *body = BeautifulSoup(stored, "html.parser")("tr")
+    titles = [cell.text for cell in heading.children]
+    ours = [dict(zip(titles, (" ".join(cell.text.split()) for cell in row.children), strict=True)) for row in body]
+    lines = re.findall(r"(?m)^\| (.*(?:%|BIC).*) \|$", (ROOT / "README.md").read_text("utf-8"))
+    columns, *rows = (line.split(" | ") for line in lines)
+    assert [[row[name] for name in columns] for row in ours[:3]] == rows
 
-    welcome = (ROOT / "book" / "welcome.md").read_text("utf-8")
-    figures = [glued(*place) for place in re.findall(r"(\w+)\.ipynb::(\w+)", welcome)]
-    readme = as_read((ROOT / "README.md").read_text("utf-8"))
-    quoted = re.findall(r"(?<=we get )\d+|\d+ ± \d+%", readme)
-    assert quoted == figures and len(figures) == 16
+
+@pytest.mark.parametrize("page", ["README.md", "book/welcome.md"])
+def test_the_front_pages_give_the_verdicts_answer(page):
+    answer = cells_of("verdict")[0].source.split("\n\n")[1].partition("?** ")[2]
+    assert answer.count(". ") + answer.count(".\n") == 2
+    assert " ".join(answer.split()) in " ".join((ROOT / page).read_text("utf-8").split())
 
 
 def test_the_manual_has_the_measured_test_errors():
