@@ -22,6 +22,7 @@ NOISES = {  # each has mean 0 and variance 1
     "laplace": lambda rng, n: rng.laplace(size=n) / math.sqrt(2),
     "exponential": lambda rng, n: rng.exponential(size=n) - 1,
 }
+STRUCTURES = ("ar", "equal")  # the correlation is that of neighbours, or that of all pairs
 ROUNDING = 1e-12  # of the largest eigenvalue; a smaller one is zero
 LARGEST_MATRIX = 1000  # variables; up to here, one product draws X faster than a loop does
 
@@ -249,10 +250,16 @@ def scenario_1(
     coefficients: Sequence[float] = (3, 1.5, 0, 0, 2, 0, 0, 0),
     correlation: float = 0.5,
     sigma: float = 1.0,
+    structure: str = "ar",
 ) -> list[Design]:
-    """Make the designs of Section 5.1, where p is fixed."""
+    """Make the designs of Section 5.1, where p is fixed. "equal" correlates all pairs alike."""
+    check_choice("structure", structure, STRUCTURES)
     coef = as_list(coefficients)
-    return [Design(n, coef, correlation, sigma) for n in as_list(sample_sizes)]
+    between: Any = correlation  # for "ar" it must stay a number, which keys the random streams
+    if structure == "equal":
+        check_number("An equal correlation", correlation, -1 / max(len(coef) - 1, 1), 1)
+        between = in_blocks(len(coef), correlation, len(coef))
+    return [Design(n, coef, between, sigma) for n in as_list(sample_sizes)]
 
 
 def scenario_2(
@@ -260,18 +267,26 @@ def scenario_2(
     coefficients: Sequence[float] = (5, 4, 3, 2, 1),
     correlation: float = 0.5,
     sigmas: Sequence[float] = (1.0, 6.0),
+    structure: str = "ar",
+    n_variables: Sequence[int] | None = None,
 ) -> list[Design]:
-    r"""Make the designs of Section 5.2, where zeros pad beta to :math:`\lfloor\sqrt n\rfloor`."""
+    r"""Make the designs of Section 5.2. Zeros pad beta to ``n_variables``, or :math:`\sqrt n`."""
     sample_sizes = as_list(sample_sizes)
     coefficients = as_list(coefficients)
     for n in sample_sizes:
         check_count("The sample size n", n, MIN_ROWS)
     k = len(coefficients)
-    if math.isqrt(min(sample_sizes)) <= np.count_nonzero(coefficients) or min(sample_sizes) < k**2:
+    fewest = max(k, int(np.count_nonzero(coefficients)) + 1)  # which leaves a noise variable
+    widths = list(map(math.isqrt, sample_sizes)) if n_variables is None else as_list(n_variables)
+    if n_variables is None and min(widths) < fewest:
         raise ValueError(
             f"With p = floor(sqrt(n)), {k} coefficients and a noise variable need sample_sizes "
             f"of at least {(k + 1) ** 2}."
         )
-    padded = {n: [*coefficients, *[0] * (math.isqrt(n) - k)] for n in sample_sizes}
-    cases = product(as_list(sigmas), sample_sizes)
-    return [Design(n, padded[n], correlation, sigma) for sigma, n in cases]
+    if len(widths) != len(sample_sizes):
+        raise ValueError(f"n_variables needs one number for each of {sample_sizes}, not {widths}.")
+    designs = []
+    for sigma, (n, p) in product(as_list(sigmas), zip(sample_sizes, widths, strict=True)):
+        check_count("n_variables", p, fewest)
+        designs += scenario_1([n], coefficients + [0] * (p - k), correlation, sigma, structure)
+    return designs

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from kappalib.checks import as_list, check_flag
+from kappalib.checks import as_list, check_count, check_flag, check_number
+from kappalib.engine import MIN_ROWS, check_data
 from kappalib.paper.batches import repeat
 from kappalib.paper.methods import Method
 from kappalib.paper.study import CRITERIA
@@ -59,11 +61,11 @@ def held_out_error(
 
 
 def prostate_study(
-    data: np.ndarray,
-    methods: Sequence[Method],
+    data: ArrayLike,
+    methods: Sequence[Any],
     criteria: Sequence[str] = CRITERIA,
     *,
-    train: np.ndarray | None = None,
+    train: Any = None,
     intercept: bool = True,
     n_replicates: int = 100,
     seed: int = 0,
@@ -72,23 +74,35 @@ def prostate_study(
 ) -> pd.DataFrame:
     """Tune on training rows, and report each choice's set and test error.
 
-    Each replicate has its own seed and, unless ``train`` is given, its own 67 training patients.
+    ``data`` is any table of numbers whose last column is the response. ``methods`` and ``criteria``
+    are as for :func:`run_study`, but take no estimator. Each replicate draws its own training rows,
+    of which ``train`` is the count, by default 67, or the share; a mask of the rows fixes them.
+    An undefined criterion has the set None, and the error NaN.
     """
-    methods = as_list(methods)
+    frame = pd.DataFrame(data)
+    check_data(frame.iloc[:, :-1], frame.iloc[:, -1])  # which names a column with a gap
+    table = np.asarray(data, float)
+    train = 67 if train is None else train
+    if not np.ndim(train):
+        train = round(train * len(table)) if isinstance(train, float) and 0 < train < 1 else train
+        check_count("train, unless it is a share,", train)
+        check_number(f"train, out of {len(table)} rows,", train, MIN_ROWS, len(table), "[)")
+    methods = [one if isinstance(one, Method) else Method(one) for one in as_list(methods)]
     criteria = as_list(criteria)
 
     def prostate_tuning(number: int) -> list[tuple[Any, ...]]:
         stream = np.random.SeedSequence(seed, spawn_key=(number,))
         patients, splits = stream.spawn(2)
-        drawn = np.random.default_rng(patients).permutation(len(data)) < 67
-        rows = drawn if train is None else train
-        X, y = data[rows, :-1], data[rows, -1]
+        places = np.random.default_rng(patients).permutation(len(table))
+        rows = np.asarray(train) if np.ndim(train) else places < train
+        X, y = table[rows, :-1], table[rows, -1]
         tune = partial(compare_criteria, X, y, criteria=criteria, random_state=splits, **options)
         results = []
         for method in methods:
             choices = tune(penalty=method.penalty, lambdas=method.lambdas, scale=method.scale)
             for criterion, support in choices["support"].items():
-                error = held_out_error(data, rows, support, intercept)
+                is_defined = support is not None
+                error = held_out_error(table, rows, support, intercept) if is_defined else np.nan
                 results.append((method.label, criterion, number, support, error))
         return results
 
