@@ -17,6 +17,7 @@ import numpy as np
 import yaml
 
 from kappalib import checks
+from kappalib.paper.designs import STRUCTURES
 from kappalib.penalties import NAMED
 from kappalib.tuning.criteria import RULES
 
@@ -174,11 +175,20 @@ SWEPT: dict[str, Reader] = {
     "signal": POSITIVE,
 }
 SYMBOLS = {"n": "sample_size", "p": "n_variables", "noise": "sigma", "B": "n_splits"}
+# A user's older copy may have variables of these names, so they are read only on request.
+ON_REQUEST: dict[str, Reader] = {
+    "output_dir": _optional(_text),
+    "structure": _choice(STRUCTURES),
+    "n_variables": _optional(partial(_list, item=SWEPT["n_variables"], distinct=False)),
+    "n_train": lambda name, value: _count(name, _number(name, value, 12, 96, "[]")),
+}
 
 
 def read_parameters(given: dict[str, Any], declared: Collection[str]) -> dict[str, Any]:
     """Give each known parameter its type, and refuse a value out of range."""
     readers = READERS | (_own_data() if is_own_data(declared) else {})
+    if {"sigmas", "n_variables"} <= set(declared):  # sorting would part each n from its p
+        readers["sample_sizes"] = partial(_list, item=SAMPLE_SIZE)
     if {"sweep", "values", "signal"} <= set(declared):
         readers["sweep"] = _sweep
         readers["signal"] = SWEPT["signal"]

@@ -1,7 +1,7 @@
 """A chapter's first step: check its parameters, set a style, and keep its solutions folded."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -12,14 +12,16 @@ from IPython.display import display
 from kappalib.chapter.exercises import fold_solutions
 from kappalib.chapter.findings import note_html
 from kappalib.chapter.output import STYLE
-from kappalib.chapter.parameters import is_own_data, read_parameters, unused_settings
+from kappalib.chapter.parameters import ON_REQUEST, is_own_data, read_parameters, unused_settings
 
 MACHINES = ("n_jobs", "scheduler", "cache")  # which change no result
 FIRST_NAMES = "_names_at_the_start"
 BLUE = ("#0072b2", "#d6ebf7")
 
 
-def begin(namespace: dict[str, Any], defaults: Mapping[str, Any] | None = None) -> None:
+def begin(
+    namespace: dict[str, Any], defaults: Mapping[str, Any] | None = None, also: Sequence[str] = ()
+) -> None:
     """Check the parameters in a notebook's ``globals()``, and set the style of its outputs.
 
     Parameters
@@ -30,19 +32,23 @@ def begin(namespace: dict[str, Any], defaults: Mapping[str, Any] | None = None) 
         The parameters, with the values that the text describes. A note lists those that differ,
         and no other variable is read or changed. Without it, every name that is defined by the
         first call, and that one of the book's chapters has as a parameter, is checked.
+    also : list of str
+        Which of ``output_dir``, ``structure``, ``n_variables`` and ``n_train`` are parameters.
     """
+    namespace.update({name: ON_REQUEST[name](name, namespace[name]) for name in also})
+    users_own = ON_REQUEST.keys() - also
     if defaults is None:
         _add_newer_options(namespace)
         # When the cell is run again, what a reader has defined since then is no parameter.
         names = namespace.get(FIRST_NAMES, set(namespace))
         given = {name: value for name, value in namespace.items() if name in names}
-        parameters = read_parameters(given, names)
+        parameters = read_parameters(given, names - users_own)
         namespace.update(parameters)
         if parameters and "get_ipython" in namespace:  # only a notebook has cells
             namespace[FIRST_NAMES] = names
     else:
         given = {name: namespace[name] for name in defaults if name in namespace}
-        namespace.update(read_parameters(given, defaults))
+        namespace.update(read_parameters(given, defaults.keys() - users_own))
         _list_changes({name: namespace[name] for name in given}, defaults)
     fold_solutions()
     plt.close(plt.figure())  # the first figure loads the back end, which would reset the style

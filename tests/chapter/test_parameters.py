@@ -1,10 +1,13 @@
 """What a reader may type into a notebook's first cell."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import needs_memory_size
 
+from kappalib.chapter import begin
 from kappalib.chapter.parameters import read_parameters
 
 SWEEP = {"sweep": "sample_size", "signal": 1.0}
@@ -75,3 +78,23 @@ def test_a_bad_value_is_refused_under_its_own_name(values):
 def test_a_size_beyond_the_memory_is_refused_by_its_name(given, named):
     with pytest.raises(ValueError, match=f"{named}.* would need"):
         read(**given)
+
+
+@pytest.mark.parametrize("described", [False, True])
+def test_an_older_copy_keeps_its_own_variables_of_the_newer_names(described):
+    own = {"structure": "toeplitz", "n_train": 0.5, "n_variables": "8", "output_dir": Path("x")}
+    namespace = own | {"sigmas": [1.0], "sample_sizes": [200, 100]}
+    begin(namespace, dict(namespace) if described else None)
+    assert namespace == own | {"sigmas": [1.0], "sample_sizes": [100, 200]}
+
+
+def test_each_sample_size_keeps_its_number_of_variables():
+    namespace = {"sigmas": 1, "sample_sizes": "[200, 100]", "n_variables": "[50, 20]"}
+    begin(namespace, also=["n_variables"])
+    assert (namespace["sample_sizes"], namespace["n_variables"]) == ([200, 100], [50, 20])
+
+
+@pytest.mark.parametrize(("name", "value"), [("n_train", 97), ("n_train", 50.5), ("structure", 1)])
+def test_a_newer_parameter_is_checked_on_request(name, value):
+    with pytest.raises(ValueError, match=name):
+        begin({name: value}, also=[name])
