@@ -28,6 +28,7 @@ from .figures import percent_axis as percent_axis
 from .figures import plain_log_ticks as plain_log_ticks
 from .figures import rate_bars as rate_bars
 from .figures import size_axis as size_axis
+from .files import RunFiles as RunFiles
 from .findings import Checklist as Checklist
 from .findings import checking as checking
 from .findings import glue as glue
