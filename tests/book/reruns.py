@@ -45,21 +45,24 @@ RERUNS["proofs"] = Rerun(
 
 RERUNS["scenario_1"] = Rerun(
     STUDY
-    | {"sample_sizes": "40", "rule": "pass", "n_replicates": "60"}
+    | {"sample_sizes": "40", "rule": "pass", "n_replicates": "60", "structure": "equal"}
     | {"coefficients": "[30, 0.8, 0, 0, 0.8, 0]", "penalties": "scad"},
-    ["in 60 data sets", "40 rows", "could not be checked"],
+    ["in 60 data sets", "40 rows"],
+    overturned=1,
 )
 
 RERUNS["scenario_2"] = Rerun(
     STUDY
-    | {"sample_sizes": "[49]", "sigmas": "[1, 2.5]", "penalties": "[mcp]"}
-    | {"coefficients": "[5, 4, 0.05]"},
-    ["in 7 data sets", "could not be checked", "= 2.5", "MCP"],
+    | {"sample_sizes": "[49, 20]", "n_variables": "[6, 30]", "sigmas": "[1, 2.5]"}
+    | {"coefficients": "[5, 4, 0.05]", "penalties": "[mcp]", "n_replicates": "12"},
+    ["in 12 data sets", "not run", "= 2.5", "MCP", "Cp is undefined at n = 20, p = 30"],
+    overturned=1,
 )
 
 RERUNS["prostate"] = Rerun(
-    STUDY | {"corrected": "false", "lambda_range": "[1e-2, 5]", "alpha": "0.95"},
-    ["7 random divisions of the uncorrected"],
+    STUDY | {"corrected": "false", "lambda_range": "[1e-2, 5]", "alpha": "0.95", "n_train": "50"},
+    ["7 random divisions of the uncorrected", "50 training patients"],
+    overturned=2,
 )
 
 RERUNS["verdict"] = Rerun(
@@ -95,7 +98,7 @@ RERUNS["outcomes"] = Rerun(
 
 RERUNS["your_study"] = Rerun(
     {"sweep": "p", "values": "[12, 5]", "n_replicates": "7", "penalty": "mcp"},
-    ["<th>n_variables</th>", "<th>12</th>", "is 7 data sets (MCP)"],
+    ["n_variables is swept", ">12</th>", "is 7 data sets (MCP)"],
 )
 
 RERUNS["scales"] = Rerun(
