@@ -20,7 +20,7 @@ from helpers import make_data
 from reruns import RERUNS
 
 from kappalib.chapter.output import checksum
-from kappalib.chapter.parameters import read_parameters
+from kappalib.chapter.parameters import ON_REQUEST, read_parameters
 from kappalib.cli import main
 from kappalib.publishing.presentation import alt_text, for_phones
 from kappalib.publishing.sources import (
@@ -145,7 +145,7 @@ def test_stored_notebooks_are_tidy(name):
     assert len(declared) == len(source.splitlines()) and all(p.meaning for p in declared.values())
     assert list(papermill.inspect_notebook(str(notebook_path(name)))) == list(declared)
     defaults = {key: ast.literal_eval(parameter.default) for key, parameter in declared.items()}
-    assert set(read_parameters(defaults, declared)) == set(declared)
+    assert set(declared) - set(read_parameters(defaults, declared)) <= set(ON_REQUEST)
     assert checked_parameters(name, defaults) == defaults and not defaults.get("cache")
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
         assert cell.execution_count and set(cell.metadata) <= {"tags", "jupyter", "cellView"}
@@ -197,7 +197,7 @@ def test_nbval_fails_when_a_library_result_changes(tmp_path):
     assert len(result.stdout.splitlines()) < 30
 
 
-@pytest.mark.parametrize("page", ["README.md", "book/welcome.md", "book/rerunning.md"])
+@pytest.mark.parametrize("page", ["README.md", "book/welcome.md", "book/studies.md"])
 def test_the_first_example_is_true(page):
     code = re.search(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)[1]
     result = doctest.DocTestRunner().run(
