@@ -21,13 +21,21 @@ ADVICE := Name a standard Python from 3.11 to 3.15, as in: make PYTHON=python3.1
 RUN := PATH="$(CURDIR)/.venv/bin:$$PATH" JUPYTER_PREFER_ENV_PATH=1
 
 .DEFAULT_GOAL := book
-.PHONY: book preview lab install-line test refresh diff lint browser-test install-test benchmark lock
+.PHONY: book preview paper lab install-line test refresh diff lint browser-test install-test benchmark lock
 
 preview: $(FOR_BOOK)
 	$(RUN) jupyter-book build --quiet --path-output _build/preview .
 
 book: $(FOR_BOOK)
 	$(RUN) kappalib book
+
+# For other settings: make paper PARAMETERS="-p n_replicates 100"
+paper: $(FOR_BOOK)
+	mkdir -p _build/paper-notebooks
+	for name in scenario_1 scenario_2 prostate; do \
+	  $(RUN) papermill notebooks/$$name.ipynb _build/paper-notebooks/$$name.ipynb \
+	    -p output_dir _build/paper $(PARAMETERS) || exit; \
+	done
 
 # Jupyter runs the live figures only in notebooks that it trusts.
 lab: $(FOR_LAB)

@@ -50,6 +50,12 @@ def test_a_finished_environment_stays(make):
         assert "pip install" not in planned
 
 
+def test_the_paper_is_made_by_plain_papermill(make):
+    planned = make("--dry-run", "paper", "PARAMETERS=-p seed 1").stdout
+    assert "scenario_1 scenario_2 prostate" in planned and " papermill notebooks/" in planned
+    assert "-p output_dir _build/paper -p seed 1" in planned
+
+
 def test_another_python_replaces_it_and_installs_only_wheels(make, unsupported):
     planned = make("--dry-run", f"PYTHON={unsupported}").stdout
     assert f"{unsupported} -m venv --clear .venv" in planned
