@@ -26,11 +26,13 @@ parts:
     chapters:
       - file: book/tables
       - file: book/rerunning
+      - file: book/studies
       - file: book/methods
       - file: book/families
       - file: book/performance
       - file: book/api
       - file: book/upgrading
+      - file: book/building
   - caption: Appendices
     chapters:
       - file: notebooks/reproduction
