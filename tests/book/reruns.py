@@ -78,8 +78,9 @@ RERUNS["reproduction"] = Rerun(
 )
 
 RERUNS["extensions"] = Rerun(
-    STUDY | {"sample_size": "60", "penalties": "[scad]", "rule": "guarded"},
-    ["7 data sets of 60 rows", "could not be checked"],
+    STUDY | {"sample_size": "60", "penalties": "[scad]", "rule": "guarded", "sigma": "20"},
+    ["7 data sets of 60 rows", "SCAD"],
+    overturned=1,
 )
 
 RERUNS["any_selector"] = Rerun(
