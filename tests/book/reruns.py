@@ -89,8 +89,9 @@ RERUNS["any_selector"] = Rerun(
 )
 
 RERUNS["weak_signals"] = Rerun(
-    STUDY | {"n_replicates": "2", "penalties": "[mcp]"},
-    ["curve (MCP)", "with 2 data sets of each"],
+    STUDY | {"n_replicates": "3", "penalties": "[mcp]", "alpha": "0.99"},
+    ["curve (MCP)", "with 3 data sets of each"],
+    overturned=1,
 )
 
 RERUNS["outcomes"] = Rerun(
