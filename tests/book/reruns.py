@@ -74,7 +74,7 @@ RERUNS["rivals"] = Rerun(
 )
 
 RERUNS["reproduction"] = Rerun(
-    {"n_replicates": "4", "n_jobs": "1"}, ["from 4 replicates", "295 of 297"]
+    {"n_replicates": "4", "n_jobs": "1"}, ["from 4 replicates", ">295<"], overturned=3
 )
 
 RERUNS["extensions"] = Rerun(
@@ -84,8 +84,9 @@ RERUNS["extensions"] = Rerun(
 )
 
 RERUNS["any_selector"] = Rerun(
-    STUDY | {"n_replicates": "2", "rule": "quantile"},
-    ["rule is &#x27;quantile&#x27;"],
+    STUDY | {"n_splits": "2", "rule": "quantile", "alpha": "0.99"},
+    ["a decision tree, in 7 data sets"],
+    overturned=1,
 )
 
 RERUNS["weak_signals"] = Rerun(
@@ -94,9 +95,7 @@ RERUNS["weak_signals"] = Rerun(
     overturned=1,
 )
 
-RERUNS["outcomes"] = Rerun(
-    STUDY | {"n_replicates": "2", "alpha": "0.3"}, ["and 2 data sets of each"]
-)
+RERUNS["outcomes"] = Rerun(STUDY | {"alpha": "0.99"}, ["and 7 data sets of each"], overturned=1)
 
 RERUNS["your_study"] = Rerun(
     {"sweep": "p", "values": "[12, 5]", "n_replicates": "7", "penalty": "mcp"},
