@@ -23,10 +23,6 @@ class Notice(str):
     severity: str  # "detail" may be hidden; "note" is about the file; "caution" about the answer
     commands: tuple[str, ...] = ()  # parts of it to paste into a shell, which no line may break
 
-    def saying(self, text: str) -> "Notice":
-        """Give the same notice in other words."""
-        return _notice(self.severity, self.kind, text, *self.columns)
-
 
 def _notice(
     severity: str, kind: str, text: str, *columns: Any, commands: Iterable[str] = ()

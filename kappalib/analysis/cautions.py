@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from kappalib.analysis.result import Analysis
 from kappalib.checks import Notice, caution
 from kappalib.datafiles.dataset import Dataset
-from kappalib.datafiles.options import flag
+from kappalib.datafiles.options import ReadOptions
 from kappalib.diagnostics import Wording
 from kappalib.engine import Engine
 from kappalib.tuning.criteria import Criterion
@@ -47,6 +47,7 @@ class FileWording(Wording):
     def __init__(self, engine: Engine, rule: Criterion, data: Dataset) -> None:
         super().__init__(engine, rule)
         self.data = data
+        self.spell = (data.source.options if data.source else ReadOptions()).spell
         self.response = f"the response {data.y.name!r}"
 
     def label(self, column: int) -> str:
@@ -56,13 +57,10 @@ class FileWording(Wording):
         return int(self.data.y.index[position])
 
     def how_to_guard(self) -> str:
-        return "--rule guarded, which also judges the fit"
+        return self.spell(rule="guarded")
 
     def how_to_force(self, columns: list[int]) -> str:
-        return f"{' '.join(self.flags_to_force(columns))} to keep them in"
-
-    def flags_to_force(self, columns: list[int]) -> list[str]:
-        return [flag("force", name) for name in dict.fromkeys(map(self.label, columns))]
+        return self.spell(force=list(dict.fromkeys(map(self.label, columns))))
 
     def how_to_join(self, rows: str) -> str:
-        return f"add a column that gives {rows} one label, and pass it to --subject"
+        return f"add a column that gives {rows} one label, and pass it to {self.spell('subject')}"

@@ -29,7 +29,7 @@ def read_binary(data: bytes, kind: str, request: Request) -> list[Row]:
                 sheets = zipped_sheets(data) if kind == "workbook" else calamine_sheets(data)
                 return collect(_rows(sheets[_choose_sheet(sheets, request)]()))
             if request.options.sheet is not None:
-                raise TableError(f"This is a {kind}, which has no sheets. Leave --sheet out.")
+                raise TableError(f"A {kind} has no sheets. Leave {request.spell('sheet')} out.")
             return collect(_rows(READERS[kind](data, request)))
     except (TableError, KeyboardInterrupt):
         raise
@@ -84,9 +84,10 @@ def _choose_sheet(sheets: Sheets, request: Request) -> str:
     if len(fitting) > 1:
         raise TableError(
             f"The sheets {', '.join(map(repr, fitting))} all mention {response!r}. Choose one "
-            "with --sheet."
+            f"with {request.spell('sheet')}."
         )
     chosen = fitting[0] if fitting else max(heads, key=lambda name: len(heads[name]))
     if len(sheets) > 1:
-        request.note("layout", f"The sheet {chosen!r} was read. For another, pass --sheet.")
+        text = f"The sheet {chosen!r} was read. For another, pass {request.spell('sheet')}."
+        request.note("layout", text)
     return chosen

@@ -7,7 +7,6 @@ import pandas as pd
 
 from kappalib.datafiles.columns import name_words
 from kappalib.datafiles.events import possible_events
-from kappalib.datafiles.options import flag
 from kappalib.datafiles.request import Request
 
 TIME_WORDS = re.compile(r".*time.*|days?|weeks?|months?|years?|duration|surv.*|follow.*|fu|os|pfs")
@@ -41,7 +40,7 @@ def missing_codes(table: pd.DataFrame, request: Request) -> None:
             "missing code",
             f"The value {code:.10g} occurs {(table[names] == code).sum(axis=None)} times in "
             f"{names[0]!r}{others}, far outside the other values. It was analysed as data. If it "
-            f"means missing, pass --missing={code:.10g}.",
+            f"means missing, pass {request.spell(missing=float(code))}.",
             *names,
         )
 
@@ -68,11 +67,11 @@ def _lowest_is_a_code(ordered: np.ndarray, may_be_the_only_negative: bool) -> bo
 def response_kind(y: pd.Series, cells: pd.DataFrame, request: Request) -> None:
     """Notice a yes/no, survival or count response. ``cells`` has all the file's columns."""
     if y.nunique() == 2:
-        command = request.command(family="binomial")
+        command = request.rerun(family="binomial")
         request.caution(
             "family",
             f"The response {y.name!r} has two values, but a linear model was fitted. For a "
-            f"logistic one, run: {command}",
+            f"logistic one, {command}",
             y.name,
             commands=[command],
         )
@@ -81,11 +80,11 @@ def response_kind(y: pd.Series, cells: pd.DataFrame, request: Request) -> None:
     elif status := _status_column(y, cells):
         counts = possible_events(cells.loc[y.index, status].astype(str))
         commands = {
-            level: request.command(status, family="cox", event=f"{status}={level}")
+            level: request.rerun(status, family="cox", event=f"{status}={level}")
             for level, _ in counts.items()
         }
         advice = [
-            f"If {level!r} ({count} rows) marks the event, run: {commands[level]}"
+            f"If {level!r} ({count} rows) marks the event, {commands[level]}"
             for level, count in counts.items()
         ]
         request.caution(
@@ -98,21 +97,30 @@ def response_kind(y: pd.Series, cells: pd.DataFrame, request: Request) -> None:
             commands=commands.values(),
         )
     elif (y % 1 == 0).all() and y.min() <= 1 and y.median() <= 10 and y.skew() > 0.5:
-        command = request.command(family="poisson")
+        command = request.rerun(family="poisson")
         request.caution(
             "family",
             f"The response {y.name!r} looks like a count. Least squares ignores that a count's "
-            f"variance grows with its mean. For a Poisson model, run: {command}",
+            f"variance grows with its mean. For a Poisson model, {command}",
             y.name,
             commands=[command],
         )
+
+
+def advice_on_classes(request: Request) -> str:
+    """Say what can be done with a response of more than two classes."""
+    one_class = request.spell(family="binomial", event="COLUMN=VALUE")
+    return (
+        f"For one class against the rest, pass {one_class}. For several classes, use "
+        "kappalib.KappaSearch with a classifier."
+    )
 
 
 def unused_exposure(predictors: pd.DataFrame, request: Request) -> None:
     """Notice a predictor of counts whose name says how long, or how many, were watched."""
     for name in predictors.select_dtypes("number"):
         if EXPOSURE_NAMES.fullmatch("".join(name_words(name))) and (predictors[name] > 0).all():
-            remedy = flag("exposure", name)
+            remedy = request.spell(exposure=name)
             request.caution(
                 "exposure",
                 f"Column {name!r} was used as a predictor. If it is the time or the population "
@@ -146,7 +154,7 @@ def repeating_id(name: str, cells: pd.Series, request: Request) -> None:
     """Notice an identifier that has several rows for each value."""
     n_subjects = cells.nunique()
     if 1 < n_subjects <= 0.75 * len(cells):
-        remedy = flag("subject", name)
+        remedy = request.spell(subject=name)
         request.caution(
             "subjects",
             f"Column {name!r} has {n_subjects} values in {len(cells)} rows. If they are repeated "

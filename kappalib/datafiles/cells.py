@@ -38,7 +38,6 @@ CODE_PAGES = [
     "cp949",  # Korean
     "big5",  # traditional Chinese
 ]
-BINARY = "The file holds binary data. Save it as CSV or xlsx, or pass --encoding."
 SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -61,7 +60,7 @@ def read_source(request: Request) -> list[Row] | Text:
     if kind := binary_kind(data):
         return read_binary(data, kind, request)
     if options.sheet is not None:
-        raise TableError("This is a text file, which has no sheets. Leave --sheet out.")
+        raise TableError(f"A text file has no sheets. Leave {request.spell('sheet')} out.")
     text = _decode(data, request)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -72,18 +71,20 @@ def read_source(request: Request) -> list[Row] | Text:
     if declared := re.match(r'"?sep=(.)"?(?=\n)', text):  # Excel's hint
         text = text[declared.end() :]
         delimiter = delimiter or declared[1]
-    delimiter = delimiter or _find_delimiter(text, request.response)
+    delimiter = delimiter or _find_delimiter(text, request)
     if len(delimiter) != 1 or delimiter in '"\n':
-        raise TableError(f"--delimiter must be one character, 'tab' or 'space', not {delimiter!r}.")
+        option = request.spell("delimiter")
+        raise TableError(f"{option} must be one character, 'tab' or 'space', not {delimiter!r}.")
     utf8 = text.encode(errors="replace")
     check_limit(_count_cells(utf8, delimiter), MAX_CELLS, "cells")
     request.delimiter = delimiter
     return Text(text, utf8, path.resolve() if utf8 == data else None)
 
 
-def split_text(text: str, delimiter: str) -> list[Row]:
+def split_text(text: str, request: Request) -> list[Row]:
     """Cut a text into cells, and keep the rows that hold anything."""
-    rows = collect(_split(text, delimiter))
+    delimiter = str(request.delimiter)
+    rows = collect(_split(text, delimiter, request))
     if '"' in text:
         _refuse_swallowed_rows(rows, delimiter)
     return rows
@@ -120,6 +121,8 @@ def _refuse_swallowed_rows(rows: list[Row], delimiter: str) -> None:
 
 
 def _decode(data: bytes, request: Request) -> str:
+    option = request.spell("encoding")
+    binary = f"The file holds binary data. Save it as CSV or xlsx, or pass {option}."
     marked = (name for name, marks in MARKS.items() if data.startswith(marks))
     encoding = request.options.encoding or next(marked, None)
     is_stated = encoding is not None
@@ -128,27 +131,27 @@ def _decode(data: bytes, request: Request) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except (LookupError, TypeError):
-        raise TableError(f"Unknown --encoding {encoding!r}. Try utf-8 or cp1252.") from None
+        raise TableError(f"Unknown {option} {encoding!r}. Try utf-8 or cp1252.") from None
     except UnicodeDecodeError as error:
         if encoding and not is_stated:  # the zeros were no sign of UTF-16 after all
-            raise TableError(BINARY) from None
+            raise TableError(binary) from None
         if encoding:
             raise TableError(
-                f"Byte {error.start} is not valid {encoding}. Pass another --encoding."
+                f"Byte {error.start} is not valid {encoding}. Pass another {option}."
             ) from None
         lenient = data.decode("utf-8", "replace")
         if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
             line = data.count(b"\n", 0, error.start) + 1
             raise TableError(
                 f"The file is UTF-8 but for a damaged character in line {line}. Mend it, or pass "
-                "--encoding."
+                f"{option}."
             ) from None
         encoding = _guess_code_page(data, request.response)
         text = data.decode(encoding)
         finding = f"The file is not UTF-8, and was read as {encoding}."
-        request.note("encoding", f"{finding} If names look wrong, pass --encoding.")
+        request.note("encoding", f"{finding} If names look wrong, pass {option}.")
     if "\0" in text:
-        raise TableError(BINARY)
+        raise TableError(binary)
     return text
 
 
@@ -173,7 +176,7 @@ def lines_of(text: str) -> Iterator[str]:
     return (line[0] for line in re.finditer(r".*\n|.+", text))
 
 
-def _split(text: str, delimiter: str) -> Iterator[Row]:
+def _split(text: str, delimiter: str, request: Request) -> Iterator[Row]:
     lines = lines_of(text)
     if delimiter != " " and '"' not in text:  # the usual large file, at three times the speed
         for number, line in enumerate(lines, 1):
@@ -190,22 +193,22 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
         for number, cells in enumerate(reader, 1):
             yield number, [cell.strip() for cell in cells]
     except csv.Error:
-        raise TableError(
-            f"Row {number + 1} has an endless cell. Close its quotation mark, or pass --delimiter."
-        ) from None
+        remedy = f"Close its quotation mark, or pass {request.spell('delimiter')}."
+        raise TableError(f"Row {number + 1} has an endless cell. {remedy}") from None
 
 
-def _find_delimiter(text: str, response: str) -> str:
+def _find_delimiter(text: str, request: Request) -> str:
     """Take the delimiter that isolates the response's name, and gives the most even rows."""
     head = text[:20_000_000]
 
     def merit(delimiter: str) -> tuple[bool, int]:
+        filled = (cells for _, cells in _split(head, delimiter, request) if any(cells))
         try:
-            rows = list(islice((c for _, c in _split(head, delimiter) if any(c)), HEAD_ROWS))
+            rows = list(islice(filled, HEAD_ROWS))
         except TableError:
             return False, 0
         wide = [cells for cells in rows if len(cells) > 1]
-        named = [len(cells) for cells in wide if holds_name(cells, response)]
+        named = [len(cells) for cells in wide if holds_name(cells, request.response)]
         widths = Counter(map(len, wide))
         even = max((widths[w] + widths[w + 1] for w in named or widths), default=0)
         return bool(named) and 2 * even > len(wide), even

@@ -113,11 +113,11 @@ def judge(
     for code in (code for code in CODES_FOR_MISSING if abs(code) == largest):
         others = values[values != code]
         if 0 < len(others) < len(values) and abs(code) > 3 * abs(others).max():
-            text = f"Column {name!r} holds {code}. If that means missing, pass --missing={code}."
-            request.note("missing code", text, name)
+            advice = f"If that means missing, pass {request.spell(missing=code)}."
+            request.note("missing code", f"Column {name!r} holds {code}. {advice}", name)
     if like_an_id and (first or len(values) > 20):
         text = f"Column {name!r} has a different whole number in each row."
-        request.note("identifier", f"{text} If it is an ID, pass --drop.", name)
+        request.note("identifier", f"{text} If it is an ID, pass {request.spell(drop=name)}.", name)
     return None
 
 
@@ -130,8 +130,8 @@ def to_levels(name: str, cells: pd.Series, request: Request) -> pd.Series:
     if len(spelling) in (1, len(merged)):  # where case is the only difference, it has a meaning
         return cells
     pairs = ", ".join(f"{cell!r} as {level!r}" for cell, level in merged.items() if cell != level)
-    text = f"Column {name!r}: read {pairs}. To keep them apart, pass --categorical."
-    request.note("levels", text, name)
+    advice = f"To keep them apart, pass {request.spell(categorical=name)}."
+    request.note("levels", f"Column {name!r}: read {pairs}. {advice}", name)
     return cells.map(merged)
 
 

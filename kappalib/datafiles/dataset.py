@@ -14,14 +14,14 @@ from kappalib.datafiles.design import design_matrix
 from kappalib.datafiles.durations import read_durations
 from kappalib.datafiles.events import mark_events
 from kappalib.datafiles.frames import read_frame
-from kappalib.datafiles.gaps import lost_outcomes, settle_gaps
+from kappalib.datafiles.gaps import settle_gaps
 from kappalib.datafiles.labels import apply_labels
 from kappalib.datafiles.layout import listed
 from kappalib.datafiles.options import ReadOptions, TableError
 from kappalib.datafiles.reading import read_columns
 from kappalib.datafiles.request import NO_PREDICTORS, Request
 from kappalib.datafiles.roles import assign_roles
-from kappalib.engine import NO_TRIALS, family_named
+from kappalib.engine import family_named
 
 MAX_SKIPPED = 50  # rows that advice lists
 
@@ -66,49 +66,21 @@ class Dataset:
 def read_dataset(path: str | os.PathLike[str], response: str, options: ReadOptions) -> Dataset:
     """Read a file, which is never changed, and say in ``notices`` what was made of it."""
     request = Request(path, response, options)
-    family = request.family
-    if options.exposure is not None and not family.takes_exposure:
-        raise TableError(f"--exposure belongs to counts. Pass --family poisson too. {NO_TRIALS}")
-    frame = read_frame(request)
-    assign_roles(frame, request)
-    roles = request.roles
-    if request.delimiter is None:
-        apply_labels(frame, request)
-    spellings.note_unused(frame, request)
-    read_durations(frame, request)
-    table = read_columns(frame, request)
-    spellings.check_classes(frame, table, request)
-    if request.response not in roles["event"]:
-        _refuse_totals(table, request.response)
-    for name in roles["exposure"]:
-        table = _without_unexposed(table, name, request)
-    with_gaps = table
-    table = settle_gaps(table, frame, request)
-    cautions.missing_codes(table, request)
-
-    y = table[request.response]
-    events = None
-    event: list[str] = []
-    for name in roles["event"]:
-        events, event = mark_events(table[name], request)
-    lost_outcomes(with_gaps, table, events, request)
-    exposure = table[roles["exposure"][0]] if roles["exposure"] else None
-    subjects = table[roles["subject"][0]].to_numpy() if roles["subject"] else None
+    frame = _cells(request)
+    table = _complete_table(frame, request)
+    y, events, event = _outcome(table, frame, request)
+    exposure = next((table[name] for name in request.roles["exposure"]), None)
+    subjects = next((table[name].to_numpy() for name in request.roles["subject"]), None)
     predictors = table.drop(columns=request.named(*NO_PREDICTORS))
-    if events is not None and family.event_is_response:
-        y = events
-        follow_up.time_as_predictor(predictors, events, event, request)
-    elif family.is_least_squares:
-        cautions.response_kind(y, frame, request)
-    else:
-        _refuse_rows(y < 0, f"{y.name!r} is negative", "A count or a time cannot be.")
-    if family.takes_exposure and exposure is None:
+    if request.family.takes_exposure and exposure is None:
         cautions.unused_exposure(predictors, request)
-    if events is not None and family.event_is_apart:
-        follow_up.entry_times(predictors, frame.loc[y.index, roles["drop"]], y, request)
+    if events is not None and request.family.event_is_response:
+        follow_up.time_as_predictor(predictors, events, event, request)
+    elif events is not None:
+        follow_up.entry_times(predictors, frame.loc[y.index, request.roles["drop"]], y, request)
         follow_up.intervals(y, events, subjects, request)
     X, variables = design_matrix(predictors, request)
-    force = [name for name in roles["force"] if name in variables]
+    force = [name for name in request.roles["force"] if name in variables]
     about_outcome = (options.family, " or ".join(event) or None, events, exposure)
     serious = [notice for notice in request.notices if notice.severity == "caution"]
     others = [notice for notice in request.notices if notice.severity != "caution"]
@@ -117,29 +89,68 @@ def read_dataset(path: str | os.PathLike[str], response: str, options: ReadOptio
     return Dataset(X, y, variables, force, subjects, others, serious, *about_outcome, source)
 
 
+def _cells(request: Request) -> pd.DataFrame:
+    """Give the file's named columns, and match them with the options."""
+    frame = read_frame(request)
+    assign_roles(frame, request)
+    if request.delimiter is None:
+        apply_labels(frame, request)
+    spellings.note_unused(frame, request)
+    read_durations(frame, request)
+    return frame
+
+
+def _complete_table(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """Give the rows and columns that can be used, as numbers and levels with no gaps."""
+    table = read_columns(frame, request)
+    spellings.check_classes(frame, table, request)
+    if not request.family.event_is_response:
+        _refuse_totals(table, request)
+    for name in request.roles["exposure"]:
+        table = _without_unexposed(table, name, request)
+    table = settle_gaps(table, frame, request)
+    cautions.missing_codes(table, request)
+    return table
+
+
+def _outcome(
+    table: pd.DataFrame, frame: pd.DataFrame, request: Request
+) -> tuple[pd.Series, pd.Series | None, list[str]]:
+    """Give the response, the events if the family has any, and the levels that mark them."""
+    y = table[request.response]
+    if request.family.is_least_squares:
+        cautions.response_kind(y, frame, request)
+    elif not request.family.event_is_response:
+        _refuse_negative(y, "A count or a time", request)
+    if not request.roles["event"]:
+        return y, None, []
+    events, event = mark_events(table[request.roles["event"][0]], request)
+    return events if request.family.event_is_response else y, events, event
+
+
 def _without_unexposed(table: pd.DataFrame, name: str, request: Request) -> pd.DataFrame:
     """Leave out the rows in which nothing could be counted, if the user lets rows go."""
-    _refuse_rows(table[name] < 0, f"{name!r} is negative", "An exposure cannot be.")
+    _refuse_negative(table[name], "An exposure", request)
     unexposed = table.index[table[name] == 0].tolist()
     if not unexposed:
         return table
     problem = f"{name!r} is not positive in {listed(unexposed)}, where nothing could be counted."
     if not (request.options.drop_missing or request.options.impute):
-        raise TableError(f"{problem} Pass --drop-missing to leave them out.")
+        raise TableError(f"{problem} Pass {request.spell(drop_missing=True)} to leave them out.")
     request.note("gaps", f"{problem} Those {len(unexposed)} row(s) were left out.", name)
     return table.drop(index=unexposed)
 
 
-def _refuse_rows(bad: pd.Series, problem: str, rule: str) -> None:
-    if rows := bad.index[bad].tolist():
-        skip = (
-            f", or pass --skip-rows {' '.join(map(str, rows))}" if len(rows) <= MAX_SKIPPED else ""
-        )
-        raise TableError(f"{problem} in {listed(rows)}. {rule} Correct them{skip}.")
+def _refuse_negative(column: pd.Series, kind: str, request: Request) -> None:
+    if rows := column.index[column < 0].tolist():
+        skip = f", or pass {request.spell(skip_rows=rows)}" if len(rows) <= MAX_SKIPPED else ""
+        problem = f"{column.name!r} is negative in {listed(rows)}."
+        raise TableError(f"{problem} {kind} cannot be. Correct them{skip}.")
 
 
-def _refuse_totals(table: pd.DataFrame, response: str) -> None:
+def _refuse_totals(table: pd.DataFrame, request: Request) -> None:
     """Recognise a row near the end that holds the sums or the means of the rows above it."""
+    response = request.response
     numbers = table.select_dtypes("number")
     values = numbers[list(dict.fromkeys([*numbers.columns[:50], response]))]
     tail = 4
@@ -152,10 +163,9 @@ def _refuse_totals(table: pd.DataFrame, response: str) -> None:
         sums, means = _is_total(row, values.iloc[:i])
         outlying = (row.abs() > values.iloc[:i][row.index].abs().max()).any()
         if (sums and outlying) or (len(row) > 2 and (sums or means)):
-            rows = " ".join(map(str, values.index[i:]))
             raise TableError(
                 f"Row {values.index[i]} holds the sums or the means of the rows above it. "
-                f"Pass --skip-rows {rows}; or, if it is data, move it up."
+                f"Pass {request.spell(skip_rows=values.index[i:])}; or, if it is data, move it up."
             )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from difflib import get_close_matches
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from kappalib.checks import a_few, as_list
 from kappalib.datafiles.columns import YES_NO, name_words
 from kappalib.datafiles.layout import find_column
-from kappalib.datafiles.options import TableError, flag
+from kappalib.datafiles.options import TableError
 from kappalib.datafiles.request import Request
 from kappalib.datafiles.text import same_name
 from kappalib.engine import NO_TRIALS, Family
@@ -25,18 +26,19 @@ def find_event(frame: pd.DataFrame, request: Request) -> tuple[str | None, list[
     """Give the column of the events, if the family has one, and the levels that were named."""
     events = as_list(request.options.event or [])
     family = request.family
-    response = request.response
+    spell = request.spell
     if not (family.event_is_response or family.event_is_apart):
         if events:
-            raise TableError("--event needs --family cox, or --family binomial.")
+            families = f"{spell(family='cox')}, or {spell(family='binomial')}"
+            raise TableError(f"{spell('event')} needs {families}.")
         return None, []
     if not events:
         if family.event_is_apart:
             raise TableError(
-                "--family cox needs --event COLUMN, or --event COLUMN=VALUE, to tell the events "
-                "from the censored times."
+                f"{spell(family='cox')} needs {spell(event='COLUMN')}, or "
+                f"{spell(event='COLUMN=VALUE')}, to tell the events from the censored times."
             )
-        return response, []
+        return request.response, []
     named = [_column_and_level(event, frame, request) for event in events]
     column, _ = named[-1]
     if others := [other for other, _ in named if other != column]:
@@ -54,13 +56,14 @@ def _column_and_level(event: str, frame: pd.DataFrame, request: Request) -> tupl
     if cut is None and family.event_is_response and "=" not in event:
         return response, event
     cut = cuts[-1] if cut is None else cut
-    column = find_column(event[:cut], frame, "--event")
+    option = request.spell("event")
+    column = find_column(event[:cut], frame, option)
     if family.event_is_apart and column == response:
         raise TableError(
-            f"{response!r} is the time. Give --event the column that marks the events."
+            f"{response!r} is the time. Give {option} the column that marks the events."
         )
     if family.event_is_response and column != response:
-        raise TableError(f"With --family binomial, --event names a level of {response!r}.")
+        raise TableError(f"For a yes/no outcome, {option} names a level of {response!r}.")
     return column, event[cut + 1 :]
 
 
@@ -87,7 +90,7 @@ def mark_events(cells: pd.Series, request: Request) -> tuple[pd.Series, list[str
     else:
         counts = keys.value_counts()
         choices = [
-            f"{flag('event', f'{name}={spelling}')} ({counts[key]} rows)"
+            f"{request.spell(event=f'{name}={spelling}')} ({counts[key]} rows)"
             for key, spelling in list(spellings.items())[:MAX_NAMED]
         ]
         refusal = (
@@ -98,6 +101,11 @@ def mark_events(cells: pd.Series, request: Request) -> tuple[pd.Series, list[str
         raise TableError(f"{refusal} {NO_TRIALS}" if could_be_trials else refusal)
     _tally(keys, spellings, chosen, request)
     return keys.isin(chosen).astype(float), [f"{name}={spellings[key]}" for key in sorted(chosen)]
+
+
+def quiet_events(cells: pd.Series, request: Request) -> pd.Series:
+    """Mark the events among the cells that are not gaps, and tell the user nothing."""
+    return mark_events(cells.dropna(), replace(request, notices=[]))[0]
 
 
 def _tally(keys: pd.Series, spellings: dict[str, str], chosen: set[str], request: Request) -> None:

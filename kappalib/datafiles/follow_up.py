@@ -7,7 +7,6 @@ import pandas as pd
 
 from kappalib.datafiles.cautions import EVENT_WORDS, STATUS_WORDS
 from kappalib.datafiles.columns import name_words
-from kappalib.datafiles.options import flag
 from kappalib.datafiles.request import Request
 
 # These match a name's words, joined.
@@ -41,7 +40,7 @@ def entry_times(
         if is_named or by_chance >= MANY:
             finding = f"Column {name!r} never exceeds {y.name!r}, so it looks like"
             text = f"{finding} an entry time and no predictor. {NO_INTERVALS}"
-            remedies = [] if name in dropped else [flag("drop", name)]
+            remedies = [] if name in dropped else [request.spell(drop=name)]
             if remedies:
                 text = (
                     f"{finding} part of the outcome. If it is another endpoint, such as the time "
@@ -76,12 +75,12 @@ def time_as_predictor(
             continue
         time = predictors[name]
         if time.min() >= 0 and time.nunique() > 2 and time.corr(events) ** 2 * len(time) > 4:
-            command = request.command(name, response=name, family="cox", event=event)
+            command = request.rerun(name, response=name, family="cox", event=event)
             request.caution(
                 "follow-up",
                 f"Column {name!r} looks like the length of follow-up. An event ends it, so it is "
                 f"part of the outcome {events.name!r} and no predictor. For a survival model, "
-                f"run: {command}",
+                f"{command}",
                 name,
                 commands=[command],
             )

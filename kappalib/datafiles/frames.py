@@ -33,7 +33,7 @@ def read_frame(request: Request) -> pd.DataFrame:
         with suppress(TableError):  # the full reading will say what is wrong
             if (frame := _long_frame(source, request)) is not None:
                 return frame
-        source = split_text(source.text, str(request.delimiter))
+        source = split_text(source.text, request)
     return to_frame(source, request)
 
 
@@ -44,7 +44,7 @@ def _long_frame(source: Text, request: Request) -> pd.DataFrame | None:
     n_rows = count_letter(utf8, "\n") - text.endswith("\n")
     if n_rows < LONG or delimiter == " " or options.transpose or options.skip_rows:
         return None
-    head = split_text("".join(islice(lines_of(text), SAMPLE + 1)), delimiter)
+    head = split_text("".join(islice(lines_of(text), SAMPLE + 1)), request)
     header = list(head[0][1]) if head else []
     numeric = _plain_in_head(head, header, replace(request, notices=[]))
     last_cells = re.split(f'["\n{re.escape(delimiter)}]', text[-500 * len(header) :])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import fisher_exact, mannwhitneyu
 
+from kappalib.datafiles.events import quiet_events
 from kappalib.datafiles.layout import listed
 from kappalib.datafiles.options import TableError
 from kappalib.datafiles.request import NO_PREDICTORS, Request
@@ -38,36 +39,39 @@ def settle_gaps(table: pd.DataFrame, text: pd.DataFrame, request: Request) -> pd
     if not table.isna().any(axis=None):
         return table
     if options.impute:
-        return _impute(_drop_rows(table, request.named(*NO_PREDICTORS), text, request), request)
+        answered = _drop_rows(table, request.named(*NO_PREDICTORS), text, request)
+        return _impute(answered, request)
 
     n_complete = len(table.dropna())
     if not options.drop_missing or n_complete == 0:
         raise TableError(
-            f"{_describe(table, text)} {_advice(table, needed)} Or pass --impute to fill the gaps "
-            "in. If such a word is a real level, --keep its column."
+            f"{_describe(table, text)} {_advice(table, needed, request)} Or pass "
+            f"{request.spell(impute=True)} to fill the gaps in. If such a word is a real level, "
+            f"give its column to {request.spell('keep')}."
         )
     if n_complete < (1 - HEAVY_LOSS) * len(table):
-        remedy = f" {_advice(table, needed)}" if _best_limit(table, needed) is not None else ""
+        remedy = (
+            f" {_advice(table, needed, request)}" if _best_limit(table, needed) is not None else ""
+        )
         request.caution(
             "gaps",
             f"Only {n_complete:,} of {len(table):,} rows are complete, and they may not be "
             f"typical.{remedy}",
         )
-    return _drop_rows(table, list(table), text, request)
+    complete = _drop_rows(table, list(table), text, request)
+    lost_outcomes(table, complete, request)
+    return complete
 
 
-def lost_outcomes(
-    before: pd.DataFrame, after: pd.DataFrame, events: pd.Series | None, request: Request
-) -> None:
+def lost_outcomes(before: pd.DataFrame, after: pd.DataFrame, request: Request) -> None:
     """Caution if the rows that --drop-missing left out differ clearly in their outcome."""
     known = before[request.named(*NO_PREDICTORS)].dropna()
     is_lost = ~known.index.isin(after.index)
     if not is_lost.any():
         return
     finding = None
-    if events is not None:
-        cells = known[events.name]
-        finding = _lost_events(cells.isin(after.loc[events > 0, events.name]).to_numpy(), is_lost)
+    for name in request.roles["event"]:
+        finding = _lost_events(quiet_events(known[name], request).to_numpy(bool), is_lost)
     if finding is None and not request.family.event_is_response:
         response = known[request.response]
         for name in request.roles["exposure"]:
@@ -77,7 +81,7 @@ def lost_outcomes(
         request.caution(
             "lost outcomes",
             f"{finding} So the rows that remain are not typical, which can bias the answer. To "
-            "keep the others too, pass --impute.",
+            f"keep the others too, pass {request.spell(impute=True)}.",
             request.response,
         )
 
@@ -148,18 +152,20 @@ def _best_limit(table: pd.DataFrame, needed: list[str]) -> float | None:
     return last_kept
 
 
-def _advice(table: pd.DataFrame, needed: list[str]) -> str:
+def _advice(table: pd.DataFrame, needed: list[str], request: Request) -> str:
     limit = _best_limit(table, needed)
     if limit is None:
         n_complete = len(table.dropna())
         if n_complete == 0:
-            return "No row is complete: --drop the columns with most gaps."
-        return f"Pass --drop-missing to keep the {n_complete:,} complete rows."
+            return (
+                f"No row is complete: give the columns with most gaps to {request.spell('drop')}."
+            )
+        return f"Pass {request.spell(drop_missing=True)} to keep the {n_complete:,} complete rows."
     shares = _gap_shares(table, needed)
     kept = table.drop(columns=shares.index[shares > limit]).dropna()
     return (
         f"To keep the most data, {len(kept):,} rows and {kept.shape[1]} of {table.shape[1]} "
-        f"columns, pass --max-missing {limit:g} --drop-missing."
+        f"columns, pass {request.spell(max_missing=limit, drop_missing=True)}."
     )
 
 
@@ -192,7 +198,7 @@ def _impute(table: pd.DataFrame, request: Request) -> pd.DataFrame:
             "gaps",
             f"Over {HEAVY_LOSS:.0%} of the values are filled in for {len(heavy)} column(s), "
             f"above all {shares[heavy].idxmax()!r}. That weakens them, so they are easily missed. "
-            f"To leave them out, pass --max-missing {HEAVY_LOSS}.",
+            f"To leave them out, pass {request.spell(max_missing=HEAVY_LOSS)}.",
             *heavy,
         )
     return table.fillna(fillers).fillna(0.0)  # a column with no value left becomes constant

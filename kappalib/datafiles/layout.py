@@ -42,20 +42,35 @@ def listed(numbers: Sequence[int]) -> str:
 
 def to_frame(given: list[Row], request: Request) -> pd.DataFrame:
     """Return the data as text, with the file's row numbers as the index."""
+    rows = _without_skipped(given, request)
+    if request.options.transpose:
+        rows = _transposed(rows, request)
+    else:
+        _refuse_variables_in_rows(rows, request)
+    (header_row, header), body = _header_and_body(rows, request)
+    header = _name_for_each_column(header, body, request.delimiter)
+    _even_out(body, len(header), header_row, request)
+    _refuse_summary_row(body, request)
+    frame = pd.DataFrame([row for _, row in body], index=[n for n, _ in body], dtype=object)
+    return name_columns(frame, header, request)
+
+
+def _without_skipped(given: list[Row], request: Request) -> list[Row]:
     skipped = set(map(int, request.options.skip_rows))
     rows = [row for row in given if row[0] not in skipped]
     if len(rows) < 2:
         raise TableError("The file holds no table. It needs a row of names, and data below it.")
-    if skipped and max(skipped) > given[-1][0]:
-        raise TableError(f"--skip-rows {max(skipped)} is past the last row, {given[-1][0]}.")
-    if request.options.transpose:
-        rows = _transposed(rows, request)
-    else:
-        _refuse_variables_in_rows(rows, request.response)
+    if (last := max(skipped, default=0)) > given[-1][0]:
+        option = request.spell("skip_rows")
+        raise TableError(f"{option} {last} is past the last row, {given[-1][0]}.")
+    return rows
+
+
+def _header_and_body(rows: list[Row], request: Request) -> tuple[Row, list[Row]]:
+    """Leave out the titles above the names, and the notes below the data."""
     start = _count_comments(rows, request.response)
-    start += _find_header(rows[start : start + HEAD_ROWS], request.response)
-    header_row, header = rows[start]
-    body = rows[start + 1 :]
+    start += _find_header(rows[start : start + HEAD_ROWS], request)
+    (header_row, header), *body = rows[start:]
     notes = [number for number, _ in rows[:start]]
     while body and _is_note(body[-1][1], header, request.delimiter):
         notes.append(body.pop()[0])
@@ -63,30 +78,35 @@ def to_frame(given: list[Row], request: Request) -> pd.DataFrame:
         request.note("left out", f"Left out as titles or notes: {listed(sorted(notes))}.")
     if not body:
         raise TableError(f"There are no data below the names in row {header_row}.")
-    if request.delimiter == " " and header[0] == "#" and len(header) > len(body[0][1]):
+    return rows[start], body
+
+
+def _name_for_each_column(header: list[str], body: list[Row], delimiter: str | None) -> list[str]:
+    if delimiter is None:  # a sheet's cells cannot be cut wrongly, so a longer row is no fault
+        return header + [""] * (max(len(row) for _, row in body) - len(header))
+    if delimiter == " " and header[0] == "#" and len(header) > len(body[0][1]):
         header = header[1:]  # numpy.savetxt marks its header as a comment
-    if request.delimiter and _has_unnamed_labels(header, body):
-        header = ["", *header]
-    width = len(header) if request.delimiter else max(len(row) for _, row in rows)
+    return ["", *header] if _has_unnamed_labels(header, body) else header
+
+
+def _even_out(body: list[Row], width: int, header_row: int, request: Request) -> None:
+    """Pad or trim each row's empty end, and refuse a row that was cut into the wrong cells."""
     check_limit(width * len(body), MAX_CELLS, "cells")
+    remedy = f"Quote cells that contain the delimiter, or pass {request.spell('delimiter')} or"
+    if request.delimiter == " ":
+        remedy = (
+            "Spaces separate the columns here, so a label with a space in it counts as two "
+            "cells, and an empty cell as none. Put such labels in double quotes, and write "
+            "NA in empty cells; or save the table as CSV; or pass"
+        )
     for number, row in body:
         if any(row[width:]) or (len(row) < width and request.delimiter == " "):
-            remedy = "Quote cells that contain the delimiter, or pass --delimiter or --skip-rows."
-            if request.delimiter == " ":
-                remedy = (
-                    "Spaces separate the columns here, so a label with a space in it counts as two "
-                    "cells, and an empty cell as none. Put such labels in double quotes, and write "
-                    "NA in empty cells; or save the table as CSV; or pass --skip-rows."
-                )
             raise TableError(
                 f"Row {number} has {len(row)} cells, but the names in row {header_row} have "
-                f"{width}. {remedy}"
+                f"{width}. {remedy} {request.spell('skip_rows')}."
             )
         if len(row) != width:
             row[:] = row[:width] + [""] * (width - len(row))
-    _refuse_summary_row(body)
-    frame = pd.DataFrame([row for _, row in body], index=[n for n, _ in body], dtype=object)
-    return name_columns(frame, header + [""] * (width - len(header)), request)
 
 
 def _filled(cells: list[str]) -> int:
@@ -108,8 +128,9 @@ def _transposed(rows: list[Row], request: Request) -> list[Row]:
     return collect(enumerate(map(list, zip_longest(*lines, fillvalue="")), 1))
 
 
-def _refuse_variables_in_rows(rows: list[Row], response: str) -> None:
+def _refuse_variables_in_rows(rows: list[Row], request: Request) -> None:
     """Recognise a table in which the response's name starts a row of numbers."""
+    response = request.response
     if not holds_name([cells[0] for _, cells in rows], response):
         return
     naming = [(i, cells) for i, (_, cells) in enumerate(rows) if same_name(cells[0], response)]
@@ -122,7 +143,7 @@ def _refuse_variables_in_rows(rows: list[Row], response: str) -> None:
         if 2 * numbers > len(cells) and not (values_below or named_above):
             raise TableError(
                 f"{response!r} names row {rows[i][0]}, and not a column. If each row is a "
-                "variable, pass --transpose."
+                f"variable, pass {request.spell(transpose=True)}."
             )
 
 
@@ -136,8 +157,9 @@ def _count_comments(rows: list[Row], response: str) -> int:
     return 0 if are_names or count_numbers(following) else len(comments)
 
 
-def _find_header(rows: list[Row], response: str) -> int:
+def _find_header(rows: list[Row], request: Request) -> int:
     """Take the row above the data that names the response, or else the fullest such row."""
+    response = request.response
     typical = Counter(_filled(cells) for _, cells in rows).most_common(1)[0][0]
     least = max(2, 0.6 * typical)
     full = [i for i, (_, cells) in enumerate(rows) if _filled(cells) >= least] or [0]
@@ -147,7 +169,8 @@ def _find_header(rows: list[Row], response: str) -> int:
     if not named and first_data == full[0]:
         raise TableError(
             f"No column is named {response!r}: row {rows[first_data][0]} holds numbers where names "
-            "are expected. Add a row of names, or pass --delimiter if the cells are cut wrongly."
+            f"are expected. Add a row of names, or pass {request.spell('delimiter')} if the cells "
+            "are cut wrongly."
         )
     above = named or [i for i in full if i < first_data]
     return min(above, key=lambda i: (abs(_filled(rows[i][1]) - typical) > 1, -i if named else i))
@@ -167,14 +190,12 @@ def _has_unnamed_labels(header: list[str], body: list[Row]) -> bool:
     return longer and distinct and any(row[-1] for _, row in body)
 
 
-def _refuse_summary_row(body: list[Row]) -> None:
+def _refuse_summary_row(body: list[Row], request: Request) -> None:
     for i, (number, cells) in enumerate(tail := body[-4:]):
         for j, cell in enumerate(cells):
             if SUMMARY.fullmatch(cell) and sum(row[j] == cell for _, row in body) == 1:
-                rows = " ".join(str(n) for n, _ in tail[i:])
-                raise TableError(
-                    f"Row {number} ({cell!r}) looks like a summary. Pass --skip-rows {rows}."
-                )
+                remedy = request.spell(skip_rows=[n for n, _ in tail[i:]])
+                raise TableError(f"Row {number} ({cell!r}) looks like a summary. Pass {remedy}.")
 
 
 def name_columns(frame: pd.DataFrame, header: list[str], request: Request) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from kappalib.datafiles.columns import MAX_LEVELS
-from kappalib.datafiles.options import TableError, flag
+from kappalib.datafiles.options import TableError
 from kappalib.datafiles.request import Request
 from kappalib.datafiles.text import Number
 
@@ -73,13 +73,13 @@ class Numbers:
             cell = written[[not PATTERNS[decimal].fullmatch(text) for text in bare]]
             raise TableError(
                 f"Column {self.name!r} holds {cell.iloc[0]!r} in row {cell.index[0]}, which is no "
-                f"number under --decimal {decimal!r}."
+                f"number under {request.spell('decimal')} {decimal!r}."
             )
         mark = decimal or (hint if hint in readings else next(iter(readings)))
         if len(readings) == 2 and not (decimal or hint):
             self._doubt_mark(request)
         if (strays := ~np.isfinite(readings[mark])).any():
-            raise TableError(self._about_strays(self.cells[strays]))
+            raise TableError(self._about_strays(self.cells[strays], request))
         if unit := _unit(self.cells.iloc[:1000].unique().tolist()):
             text = f"Column {self.name!r} was read as numbers, in units of {unit!r}."
             request.note("numbers", text, self.name)
@@ -96,23 +96,24 @@ class Numbers:
             "decimals or thousands."
         )
         hundreds = (abs(self.readings["."][~differs]) >= 100).any()  # as in 850 beside 1.234
+        comma = request.spell(decimal=",")
         if delimiter == ";" or "," in cell or (hundreds and delimiter):
-            raise TableError(f"{doubt} Pass --decimal . or --decimal ,")
+            raise TableError(f"{doubt} Pass {request.spell(decimal='.')} or {comma}")
         if delimiter:
-            text = f"{doubt} It was read as decimal; if not, pass --decimal ,"
+            text = f"{doubt} It was read as decimal; if not, pass {comma}"
             request.note("numbers", text, self.name)
 
-    def _about_strays(self, strays: pd.Series) -> str:
+    def _about_strays(self, strays: pd.Series, request: Request) -> str:
         """Name the cells that are no numbers, and only those remedies that would end the matter."""
         words = strays.unique().tolist()
         remedies = []
         if len(strays) <= MAX_STRAYS:
-            remedies.append(f"--skip-rows {' '.join(map(str, strays.index))}")
+            remedies.append(request.spell(skip_rows=strays.index))
         if len(words) <= MAX_STRAYS:
-            remedies.append(" ".join([*(flag("missing", w) for w in words), "--drop-missing"]))
+            remedies.append(request.spell(missing=words, drop_missing=True))
         if self.is_predictor:  # a factor of hundreds of levels would take minutes, and say nothing
-            has_few_levels = self.cells.nunique() <= MAX_LEVELS
-            remedies.append(flag("categorical" if has_few_levels else "drop", self.name))
+            role = "categorical" if self.cells.nunique() <= MAX_LEVELS else "drop"
+            remedies.append(request.spell(**{role: self.name}))
         others = f" (and {len(strays) - 1} more)" if len(strays) > 1 else ""
         return (
             f"Column {self.name!r} is numeric, but row {strays.index[0]} holds {words[0]!r}{others}"

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NoReturn
 
 MAX_BYTES = 500_000_000  # of the file, and of a workbook once unpacked
 MAX_CELLS = 25_000_000  # of the table, and of the design once factors are encoded
@@ -51,17 +51,31 @@ class ReadOptions:
         None, "COLUMN", "the time or population behind each count, not its logarithm"
     )
 
-    def flags(self) -> list[str]:
-        """Spell the options that are not at their defaults as a command line does."""
-        words = []
-        for name, option in self.__dataclass_fields__.items():
-            value = getattr(self, name)
-            flag = "--" + name.replace("_", "-")
+    def spell(self, mention: str = "", **settings: Any) -> str:
+        """Write options into a message: the mention of one, or settings to add to these.
+
+        No message spells an option itself, so that a notebook can have its parameters named.
+        """
+        words = [_flag(mention)] if mention else []
+        for name, value in settings.items():
             if value is True:
-                words.append(flag)
-            elif value != option.default:  # joined by "=", since a value may start with a minus
-                words += [f"{flag}={item}" for item in _items(value)]
-        return words
+                words.append(_flag(name))
+            elif name == "skip_rows":
+                words += [_flag(name), *map(str, value)]
+            else:
+                words += [_flag_with(name, item) for item in _items(value)]
+        return " ".join(words)
+
+    def rerun(self, path: str, **changes: Any) -> str:
+        """Say how to analyse the file again, with some options replaced."""
+        file = f"./{path}" if path.startswith("-") else path
+        settings = changes | self.given() | changes  # the changes come first, and prevail
+        return f"run: kappalib select {shlex.quote(file)} {self.spell(**settings)}"
+
+    def given(self) -> dict[str, Any]:
+        """Give the options that are not at their defaults."""
+        defaults = vars(ReadOptions)
+        return {name: value for name, value in vars(self).items() if value != defaults[name]}
 
     def __post_init__(self) -> None:
         # Names are text even where they arrive as numbers, and one name stands for a list of one.
@@ -72,15 +86,23 @@ class ReadOptions:
             elif option.default is None and value is not None:
                 object.__setattr__(self, name, next(map(str, _items(value)), None))
         if self.max_missing is not None:
-            object.__setattr__(self, "max_missing", _share(str(self.max_missing)))
+            object.__setattr__(self, "max_missing", self._share(str(self.max_missing)))
         if self.family not in FAMILIES:
-            raise TableError(f"--family must be one of {', '.join(FAMILIES)}, not {self.family!r}.")
+            self._refuse("family", f"must be one of {', '.join(FAMILIES)}, not {self.family!r}")
         if self.decimal not in (None, ".", ","):
-            raise TableError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
+            self._refuse("decimal", f"must be '.' or ',', not {self.decimal!r}")
         if not all(str(row).isdecimal() for row in self.skip_rows):
-            raise TableError(
-                f"--skip-rows takes row numbers, not {', '.join(map(str, self.skip_rows))}."
-            )
+            rows = ", ".join(map(str, self.skip_rows))
+            self._refuse("skip_rows", f"takes row numbers, not {rows}")
+
+    def _share(self, text: str) -> float:
+        with suppress(ValueError):
+            if 0 <= float(text) <= 1:
+                return float(text)
+        self._refuse("max_missing", f"is a share from 0 to 1, such as 0.1 for 10%, not {text!r}")
+
+    def _refuse(self, name: str, rule: str) -> NoReturn:
+        raise TableError(f"{self.spell(name)} {rule}.")
 
 
 def _items(value: Any) -> Sequence[Any]:
@@ -90,17 +112,16 @@ def _items(value: Any) -> Sequence[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def flag(name: str, value: object) -> str:
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _flag_with(name: str, value: object) -> str:
     """Spell an option so that a shell passes its value on untouched."""
-    joint = "=" if str(value).startswith("-") else " "  # or the value would be taken for a flag
-    return f"--{name}{joint}{shlex.quote(str(value))}"
-
-
-def _share(text: str) -> float:
-    with suppress(ValueError):
-        if 0 <= float(text) <= 1:
-            return float(text)
-    raise TableError(f"--max-missing is a share from 0 to 1, such as 0.1 for 10%, not {text!r}.")
+    text = f"{value:.10g}" if isinstance(value, float) else str(value)
+    # After a space, a minus would start a flag. Codes for missing often have one, so all get "=".
+    is_code = name == "missing" and not isinstance(value, str)
+    return f"{_flag(name)}{'=' if is_code or text.startswith('-') else ' '}{shlex.quote(text)}"
 
 
 def check_limit(count: int, limit: int, what: str) -> None:

@@ -19,10 +19,6 @@ BATCH = 256  # rows of a Parquet file, which are unpacked before their size is k
 STATA_DATE = re.compile("%-?(t(?!g)|d)")  # %tg is a plain count of any periods
 SPSS_DATE = re.compile("[AEJS]?DATE|YMDHMS")
 SPSS_DURATION = re.compile("[DM]?TIME")
-NO_ENCODING = (
-    "This Stata file names no encoding, and was read as Latin-1. If names look wrong, pass "
-    "--encoding."
-)
 
 
 class Coded(NamedTuple):
@@ -82,14 +78,16 @@ def _recoded(value: Any, request: Request) -> Any:
     """Undo pandas' guess of Latin-1. Before version 14, Stata's files name no encoding."""
     if not isinstance(value, str) or value.isascii():
         return value
+    option = request.spell("encoding")
     if (encoding := request.options.encoding) is None:
-        if NO_ENCODING not in request.notices:
-            request.note("encoding", NO_ENCODING)
+        finding = "This Stata file names no encoding, and was read as Latin-1."
+        if (text := f"{finding} If names look wrong, pass {option}.") not in request.notices:
+            request.note("encoding", text)
         return value
     try:
         return value.encode("latin-1").decode(encoding)
     except (LookupError, UnicodeDecodeError):
-        raise TableError(f"The file's text is not {encoding}. Pass another --encoding.") from None
+        raise TableError(f"The file's text is not {encoding}. Pass another {option}.") from None
 
 
 def _spss(data: bytes, request: Request) -> Values:

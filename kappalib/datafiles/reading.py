@@ -56,7 +56,7 @@ def read_columns(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
         if reason is None:
             used[name] = values
         else:
-            text = f"Left out {name!r}, which {reason}. To use it, pass --keep."
+            text = f"Left out {name!r}, which {reason}. To use it, pass {request.spell('keep')}."
             request.note("left out", text, name)
     return pd.DataFrame(used, frame.index, copy=len(used) > len(frame))  # a copy joins many columns
 
@@ -68,12 +68,8 @@ def _require_numbers(column: Numbers, request: Request) -> None:
         raise TableError(f"The exposure {column.name!r} is not numeric.")
     problem = f"The response {column.name!r} is not numeric."
     if column.cells.str.casefold().nunique() == 2 and request.family.is_least_squares:
-        command = request.command(family="binomial")
-        raise TableError(f"{problem} For its two classes, run: {command}")
-    raise TableError(
-        f"{problem} For one class against the rest, pass --family binomial --event COLUMN=VALUE. "
-        "For several classes, use kappalib.KappaSearch with a classifier."
-    )
+        raise TableError(f"{problem} For its two classes, {request.rerun(family='binomial')}")
+    raise TableError(f"{problem} {cautions.advice_on_classes(request)}")
 
 
 def _predictor(

@@ -1,12 +1,11 @@
 """What a user asks of a file, which every stage of the reading consults and reports to."""
 
 import os
-import shlex
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 
-from kappalib.checks import Notice, as_list, caution, note
-from kappalib.datafiles.options import ReadOptions, flag
+from kappalib.checks import Notice, caution, note
+from kappalib.datafiles.options import ReadOptions
 from kappalib.engine import Family, family_named
 
 # Sets of roles:
@@ -32,6 +31,11 @@ class Request:
         """The kind of model."""
         return family_named(self.options.family)
 
+    @property
+    def spell(self) -> Callable[..., str]:
+        """What writes options into a message, as the user would give them."""
+        return self.options.spell
+
     def named(self, *roles: str) -> list[str]:
         """List the columns that have any of some roles."""
         return list(dict.fromkeys(name for role in roles for name in self.roles[role]))
@@ -44,13 +48,9 @@ class Request:
         """Say what may make the answer wrong."""
         self.notices.append(caution(kind, text, *columns, commands=commands))
 
-    def command(self, *freed: str, **changes: str | list[str]) -> str:
-        """Spell the user's command with other options, and some columns freed for a new role."""
-        changes = {"response": self.response} | changes
-        kept = {name: getattr(ReadOptions, name) for name in changes if name != "response"}
+    def rerun(self, *freed: str, **changes: str | list[str]) -> str:
+        """Say how to run again with other options, and some columns freed for a new role."""
         for role in ("drop", "force", "keep"):
-            kept[role] = [name for name in self.roles[role] if name not in freed]
-        file = f"./{self.path}" if str(self.path).startswith("-") else str(self.path)
-        words = [shlex.join(["kappalib", "select", file])]
-        words += [flag(name, value) for name in changes for value in as_list(changes[name])]
-        return " ".join([*words, *map(shlex.quote, replace(self.options, **kept).flags())])
+            if set(freed) & set(self.roles[role]):
+                changes[role] = [name for name in self.roles[role] if name not in freed]
+        return self.options.rerun(str(self.path), **{"response": self.response} | changes)

@@ -8,11 +8,15 @@ from kappalib.datafiles.events import find_event
 from kappalib.datafiles.layout import find_column
 from kappalib.datafiles.options import TableError
 from kappalib.datafiles.request import Request
+from kappalib.engine import NO_TRIALS
 
 
 def assign_roles(frame: pd.DataFrame, request: Request) -> None:
     """Match the columns that the options name, and refuse roles that exclude each other."""
     options = request.options
+    if options.exposure is not None and not request.family.takes_exposure:
+        remedy = f"Pass {request.spell(family='poisson')} too."
+        raise TableError(f"{request.spell('exposure')} belongs to counts. {remedy} {NO_TRIALS}")
     response = request.response = find_column(request.response, frame, "The response")
     event, request.levels = find_event(frame, request)
     given = {role: getattr(options, role) for role in ("drop", "force", "categorical", "keep")}
@@ -21,9 +25,10 @@ def assign_roles(frame: pd.DataFrame, request: Request) -> None:
     roles = request.roles = {"response": [response], "event": [] if event is None else [event]}
     for role, names in given.items():
         parts = [part for name in names for part in _split_list(name, frame)]
-        roles[role] = [find_column(part, frame, f"--{role}") for part in parts]
+        roles[role] = [find_column(part, frame, request.spell(role)) for part in parts]
         if response in roles[role] and not (role == "categorical" and response == event):
-            raise TableError(f"{response!r} is the response, so it cannot be given to --{role}.")
+            option = request.spell(role)
+            raise TableError(f"{response!r} is the response, so it cannot be given to {option}.")
     for first, second in [
         ("drop", "force"),
         ("drop", "keep"),
@@ -33,7 +38,8 @@ def assign_roles(frame: pd.DataFrame, request: Request) -> None:
         ("exposure", "categorical"),
     ]:
         if both := sorted(set(roles[first]) & set(roles[second])):
-            raise TableError(f"{both[0]!r} is given to both --{first} and --{second}. Choose one.")
+            pair = f"{request.spell(first)} and {request.spell(second)}"
+            raise TableError(f"{both[0]!r} is given to both {pair}. Choose one.")
 
 
 def _split_list(name: str, frame: pd.DataFrame) -> list[str]:

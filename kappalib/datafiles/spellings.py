@@ -1,13 +1,12 @@
 """What the user's own spellings of a missing value did to the table."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import pandas as pd
 
 from kappalib.datafiles.columns import spelling_key
-from kappalib.datafiles.events import mark_events
-from kappalib.datafiles.options import TableError, flag
+from kappalib.datafiles.events import quiet_events
+from kappalib.datafiles.options import TableError
 from kappalib.datafiles.request import Request
 
 
@@ -20,7 +19,7 @@ def note_unused(frame: pd.DataFrame, request: Request) -> None:
     for word in request.options.missing:
         if spelling_key(word) not in keys:
             request.note(
-                "gaps", f"No cell is {word!r}, so {flag('missing', word)} changed nothing."
+                "gaps", f"No cell is {word!r}, so {request.spell(missing=word)} changed nothing."
             )
 
 
@@ -34,7 +33,7 @@ def check_classes(frame: pd.DataFrame, table: pd.DataFrame, request: Request) ->
     if not words or (classes := _classes(table[name].dropna(), words, request)) is None:
         return
     cause = (
-        f"{' '.join(flag('missing', word) for word in words)} empties a class of {name!r}, since "
+        f"{request.spell(missing=words)} empties a class of {name!r}, since "
         "it applies to all columns. Leave it out, and mark the predictors' gaps as NA in the file."
     )
     if request.family.event_is_apart and classes == {1}:  # times with no censoring can be fitted
@@ -48,6 +47,6 @@ def _classes(cells: pd.Series, words: list[str], request: Request) -> set[object
     if not request.roles["event"] or cells.empty:
         return set(cells)
     with suppress(TableError):
-        return set(mark_events(cells, replace(request, notices=[]))[0])
+        return set(quiet_events(cells, request))
     takes_an_event = set(map(spelling_key, request.levels)) & set(map(spelling_key, words))
     return set() if takes_an_event or cells.nunique() < 2 else None

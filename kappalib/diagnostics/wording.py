@@ -28,9 +28,12 @@ class Wording:
         group_of = self.engine.layout.group_of
         columns = [int(j) for variable in variables for j in np.flatnonzero(group_of == variable)]
         labels = list(dict.fromkeys(map(self.label, columns)))
-        remedies = [] if self.rule.is_guarded else [self.how_to_guard()]
+        forcing = self.how_to_force(columns)
+        remedies = (
+            [] if self.rule.is_guarded else [f"{self.how_to_guard()}, which also judges the fit"]
+        )
         if self.engine.n_candidates - len(variables) >= 2:  # or kappa would have no choice left
-            remedies.append(self.how_to_force(columns))
+            remedies.append(f"{forcing} to keep them in")
         remedy = f"Pass {', or '.join(remedies)}" if remedies else "Add them to the model yourself"
         proviso = ", if the rows are independent" if rows_in_doubt else ""
         return caution(
@@ -39,7 +42,7 @@ class Wording:
             f"{', '.join(map(repr, labels))}. They improve the fit far beyond chance{proviso}. "
             f"{remedy}.",
             *labels,
-            commands=self.flags_to_force(columns),
+            commands=[forcing],
         )
 
     def wild(self, cells: Cells) -> Notice:
@@ -104,17 +107,13 @@ class Wording:
 
     def how_to_guard(self) -> str:
         """Spell the choice of the guarded rule."""
-        return 'rule="guarded", which also judges the fit'
+        return 'rule="guarded"'
 
     def how_to_force(self, columns: list[int]) -> str:
         """Spell the forcing of some more columns."""
         forced = [*self.engine.layout.forced.tolist(), *columns]
         names = [self.label(j) if isinstance(self.label(j), str) else j for j in forced]
-        return f"force={names} to keep them in"
-
-    def flags_to_force(self, columns: list[int]) -> list[str]:
-        """Give what that advice would have pasted into a shell."""
-        return []
+        return f"force={names}"
 
     def how_to_join(self, rows: str) -> str:
         """Say how some rows are kept in the same half."""

@@ -1,7 +1,6 @@
 """The words that the text and the page share."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from functools import partial
 from importlib.metadata import version
 from typing import Any
@@ -82,13 +81,12 @@ def record(analysis: Analysis) -> dict[str, Any]:
     """Give what a methods paragraph needs. The options are named as the notebook's parameters."""
     model = analysis.model
     file, reading, left_out = analysis.data.source or (None, ReadOptions(), [])
-    defaults = asdict(ReadOptions())
     tried = analysis.penalties_tried
     options = {"response": analysis.data.y.name, "family": reading.family, "rule": model.rule}
     options |= {"penalty": "auto" if len(tried) > 1 else tried[0], "alpha": model.alpha}
     options |= {"n_splits": model.n_splits, "seed": model.random_state}
     options |= {"n_seeds": analysis.by_seed.total()}
-    options |= {name: value for name, value in asdict(reading).items() if value != defaults[name]}
+    options |= reading.given()
     return {"file": file, "version": version("kappalib"), "options": options, "left_out": left_out}
 
 
