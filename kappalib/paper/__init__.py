@@ -4,10 +4,11 @@ The paper's own are in ``designs``, ``methods``, ``authors``, ``replay`` and ``p
 results are judged in ``published``, ``blocks`` and ``claims``. ``study`` runs any simulation, with
 ``replicates``, ``own_methods``, ``batches``, ``cache`` and ``comparisons``.
 
-Not from the paper are ``bound``, ``weak_signals``, ``random_designs``, ``rivals``,
-``false_positives`` and ``outcomes``. They serve our own chapters, and users' older copies of those.
+Not from the paper are ``bound``, ``random_designs``, ``measurements``, ``false_positives`` and
+``outcomes``. They serve our own chapters.
 """
 
+from kappalib.old_copies import folder_for
 from kappalib.paper.authors import AuthorsDesign, authors_sample
 from kappalib.paper.batches import repeat
 from kappalib.paper.blocks import both_zero, compare_leads, judge_blocks
@@ -15,6 +16,7 @@ from kappalib.paper.bound import failure_bound, run_trial
 from kappalib.paper.claims import path_claims, prostate_claims, simulation_claims, verdict_table
 from kappalib.paper.comparisons import lead_over, paired
 from kappalib.paper.designs import Design, scenario_1, scenario_2, with_one_dominant
+from kappalib.paper.measurements import measured
 from kappalib.paper.methods import Method, paper_grid, paper_methods
 from kappalib.paper.outcomes import DESIGNS as OUTCOME_DESIGNS
 from kappalib.paper.outcomes import load_recurrence, load_visits
@@ -24,9 +26,9 @@ from kappalib.paper.published import judge, prostate_verdicts, published_prostat
 from kappalib.paper.random_designs import random_designs as draw_designs
 from kappalib.paper.replay import Findings, study_on_their_samples
 from kappalib.paper.replay import replay as replay_tables
-from kappalib.paper.rivals import measured
 from kappalib.paper.study import run_study, summarise
 
+__path__.append(folder_for(__name__))
 __all__ = [
     "OUTCOME_DESIGNS",
     "AuthorsDesign",

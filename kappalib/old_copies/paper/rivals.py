@@ -11,8 +11,8 @@ from kappalib.checks import as_list
 from kappalib.paper.batches import Workers, simulate_designs
 from kappalib.paper.cache import design_key, is_own, usable_cache
 from kappalib.paper.designs import Design
+from kappalib.paper.measurements import measured as measured
 from kappalib.paper.methods import Method, draw_tuners
-from kappalib.paper.prostate import DATA
 from kappalib.penalties import AUTO
 from kappalib.tuning import competitors
 from kappalib.tuning.criteria import CRITERIA
@@ -104,8 +104,3 @@ def _pooled(joint: JointTuner, alpha: float) -> dict[str, Candidate]:
         "stiffer score alone": least(stiffer),
         "refit_ebic": least(ebic),
     }
-
-
-def measured(name: str) -> pd.DataFrame:
-    """Read what ``benchmarks/rivals.py`` measured with packages that the book does not install."""
-    return pd.read_csv(DATA / f"measured_{name}.csv", dtype={"hits": str})

@@ -1,0 +1,1 @@
+"""Experiments that the chapters no longer run."""
