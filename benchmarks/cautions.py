@@ -23,7 +23,15 @@ from kappalib.datafiles.options import ReadOptions
 
 FAMILIES = ["gaussian", "binomial", "poisson", "cox"]
 ESTIMATORS = [KappaRegressor, KappaClassifier, KappaPoissonRegressor, KappaCoxRegressor]
-CHECKS = ["missed", "wild value", "serial", "repeated rows", "lost outcomes"]
+CHECKS = [
+    "missed",
+    "wild value",
+    "serial",
+    "repeated rows",
+    "matched",
+    "unchecked",
+    "lost outcomes",
+]
 
 # The designs whose point is the noise are for least squares alone.
 CLEAN = {
@@ -35,12 +43,24 @@ CLEAN = {
     everyday.correlated_items: FAMILIES,
     everyday.sorted_by_a_column: FAMILIES,
     everyday.sorted_by_site: FAMILIES,
+    everyday.site_columns: FAMILIES,
+    everyday.high_group: FAMILIES,
+    everyday.tenfold_doses: FAMILIES,
+    everyday.attempts_until_success: ["binomial"],
     everyday.skewed_noise: ["gaussian"],
     everyday.heavy_tailed_noise: ["gaussian"],
     everyday.unequal_variance: ["gaussian"],
     everyday.few_rows: ["gaussian"],
     everyday.wide: ["gaussian"],
+    everyday.exact_response: ["gaussian"],
 }
+# Half of each clean design's sets are put in an order, which is by the response unless named here.
+ORDER_OF = {
+    everyday.sorted_by_a_column: None,
+    everyday.sorted_by_site: everyday.within_sites,
+    everyday.site_columns: everyday.within_sites,
+}
+COARSE_ORDERS = [everyday.by_centre, everyday.by_band]
 # Each fault, with the check that should name it, and the variables whose selection it can spoil.
 FAULTS = {
     everyday.opposed_pair: ("missed", {6: True, 7: True}, FAMILIES),
@@ -52,30 +72,37 @@ FAULTS = {
 }
 
 
-def listen(draw, family, number):
-    """Give a fit's selection, and the checks that spoke. Half of the clean sets are sorted by y."""
-    rng = np.random.default_rng([FAMILIES.index(family), number])
-    X, eta, noise = draw(rng)
-    y = everyday.response_of(family, eta, noise, rng)
-    if draw in CLEAN and draw is not everyday.sorted_by_a_column and number % 4 > 1:
-        site = X[:, -1] * (draw is everyday.sorted_by_site)
-        order = np.lexsort([y.reshape(len(y), -1)[:, 0], site])
-        X, y = X[order], y[order]
+def listen(family, number, X, y, rng, groups=None):
+    """Give a fit's selection, and the checks that spoke."""
     rule = ["ratio", "guarded"][number % 2]
     model = ESTIMATORS[FAMILIES.index(family)](rule=rule, n_splits=10, random_state=rng)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        selected = set(model.fit(X, y).get_support(indices=True))
+        selected = set(model.fit(X, y, groups).get_support(indices=True))
     return selected, {getattr(each.message.args[0], "kind", "") for each in caught} & set(CHECKS)
 
 
-def fits_of(draw, family, n_sets):
+def one_fit(draw, family, number, order):
+    rng = np.random.default_rng([FAMILIES.index(family), number])
+    if draw is everyday.attempts_until_success:
+        X, y, person = draw(rng)
+        return listen(family, number, X, y, rng, person)
+    X, eta, noise = draw(rng)
+    y = everyday.response_of(family, eta, noise, rng)
+    if order is None and draw in CLEAN and number % 4 > 1:
+        order = ORDER_OF.get(draw, everyday.by_response)
+    rows = order(X, y.reshape(len(y), -1)[:, 0], rng) if order else slice(None)
+    return listen(family, number, X[rows], y[rows], rng)
+
+
+def fits_of(draw, family, n_sets, order=None):
     n_sets *= 5 if family == "gaussian" else 1  # which is that much quicker, and more
-    return Parallel(-1)(delayed(listen)(draw, family, number) for number in range(n_sets))
+    return Parallel(-1)(delayed(one_fit)(draw, family, number, order) for number in range(n_sets))
 
 
-def false_alarms(draw, family, n_sets):
-    on_right = [said for selected, said in fits_of(draw, family, n_sets) if selected == {0, 1, 2}]
+def false_alarms(draw, family, n_sets, order=None):
+    fits = fits_of(draw, family, n_sets, order)
+    on_right = [said for selected, said in fits if selected == {0, 1, 2}]
     return f"{sum(map(bool, on_right))} of {len(on_right)}"
 
 
@@ -143,6 +170,12 @@ if __name__ == "__main__":
     n_sets = int(sys.argv[1]) if sys.argv[1:] else 200
     n_tables = n_sets // 2  # for the command, which takes far longer
     show({d.__name__: {f: false_alarms(d, f, n_sets) for f in CLEAN[d]} for d in CLEAN})
+    show(
+        {
+            order.__name__: {f: false_alarms(everyday.plain, f, n_sets, order) for f in FAMILIES}
+            for order in COARSE_ORDERS
+        }
+    )
     show({d.__name__: {f: catches(d, f, n_sets) for f in FAULTS[d][-1]} for d in FAULTS})
     totals = {
         family: sum(Parallel(-1)(delayed(one_set)(family, k) for k in range(n_tables)), Counter())

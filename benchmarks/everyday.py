@@ -82,6 +82,32 @@ def plain(rng):
     return with_signal(rng, chain(rng))
 
 
+def high_group(rng):
+    X = chain(rng)
+    X[:, 0] = np.where(rng.random(N) < 0.15, 20, 1) * np.exp(0.2 * X[:, 0])
+    return with_signal(rng, X)
+
+
+def tenfold_doses(rng):
+    X = chain(rng)
+    X[:, 0] = rng.choice([0, 0.1, 1, 10, 100, 1000], N)
+    return with_signal(rng, X)
+
+
+def site_columns(rng):
+    """Give each of twenty sites a 0/1 column, and let the first column be one of two regions."""
+    site = np.sort(rng.integers(20, size=2 * N))
+    X = chain(rng, 2 * N, 6)
+    X[:, 0] = site >= 10
+    return with_signal(rng, np.column_stack([X, np.eye(20)[site, 1:-1]]))
+
+
+def exact_response(rng):
+    X = chain(rng, 60, 8)
+    X[:, 1:3] = rng.permuted(np.tile(np.arange(60) < 3, (2, 1)), axis=1).T
+    return with_signal(rng, X, np.zeros(60))
+
+
 def opposed_pair(rng):
     X, eta, noise = plain(rng)
     X[:, 7] = 0.9 * X[:, 6] + 0.19**0.5 * rng.standard_normal(N)
@@ -119,6 +145,35 @@ def sorted_clusters(rng):
     X, eta, noise = plain(rng)
     cluster = np.arange(N) // 10
     return np.column_stack([X, cluster]), eta, noise + 1.5 * rng.standard_normal(N // 10)[cluster]
+
+
+def by_response(X, y, rng):
+    return np.argsort(y, kind="stable")
+
+
+def by_centre(X, y, rng):
+    """Sort the response within five centres, which have no effect and no column."""
+    return np.lexsort([y, rng.integers(5, size=len(y))])
+
+
+def by_band(X, y, rng):
+    return np.argsort(np.digitize(y, np.quantile(y, [0.25, 0.5, 0.75]), right=True), kind="stable")
+
+
+def within_sites(X, y, rng):
+    """Sort the response within the stretches that the columns with few values mark."""
+    marks = X[:, [len(np.unique(column)) <= 8 for column in X.T]]
+    stretch = np.cumsum(np.diff(marks, axis=0, prepend=marks[:1]).any(axis=1))
+    return np.lexsort([y, stretch])
+
+
+def attempts_until_success(rng):
+    """Draw a row for each of a person's attempts, with its number; give X, y and the persons."""
+    people, eta, _ = with_signal(rng, chain(rng, N, 8))
+    attempts = rng.geometric(1 / (1 + np.exp(1 - eta.clip(-2))))
+    person = np.repeat(np.arange(N), attempts)
+    number = np.concatenate([np.arange(count) for count in attempts])
+    return np.column_stack([people[person], number]), number + 1 == attempts[person], person
 
 
 def response_of(family, eta, noise, rng):

@@ -11,13 +11,16 @@ MIN_REPEATED_SHARE = 0.05
 BEYOND_CHANCE = 20  # times as many rows have copies as chance would give them
 MIN_CORRELATION = 0.25
 STANDARD_ERRORS = 4
+SELDOM = 0.25  # of the steps back that chance would give
+BEYOND_RESPONSE = 3  # standard errors
 CURVE_DEGREE = 4
+MAX_CURVES = 5
 MIN_SETS = 10  # matched ones; chance could give each of fewer pairs one event
 NEARLY_ALL = 0.95  # a few sets may have lost their case to a gap
 
 
 def is_matched(data: Data) -> bool:
-    """Say whether most rows are in subjects that each hold exactly one of a class."""
+    """Say whether the subjects are sets that each compare exactly one of a class with others."""
     if data.subject_of is None or (classes := data.family.strata(data.y)) is None:
         return False
     # A matched study can also be written as survival data, whose times then say nothing.
@@ -26,8 +29,12 @@ def is_matched(data: Data) -> bool:
     sizes = np.bincount(data.subject_of)
     events = np.bincount(data.subject_of, classes)
     has_one = np.array([events == 1, sizes - events == 1])[:, sizes > 1]
-    are_many = has_one.shape[1] >= max(MIN_SETS, len(sizes) / 2)
-    return are_many and has_one.mean(axis=1).max() >= NEARLY_ALL
+    # Attempts until a success hold one event too, but their number is not planned.
+    n_planned = np.bincount(sizes)[2:].max(initial=0)
+    if n_planned < max(MIN_SETS, len(sizes) / 2) or has_one.mean(axis=1).max() < NEARLY_ALL:
+        return False
+    first_row = np.unique(data.subject_of, return_index=True)[1][data.subject_of]
+    return bool((data.X[first_row] != data.X).any())
 
 
 def count_repeats(model: SelectedModel) -> int:
@@ -68,26 +75,60 @@ def _equal_pairs(values: np.ndarray) -> float:
 def serial_correlation(model: SelectedModel) -> float:
     """Give the rank correlation of neighbouring residuals if it is clear, and not due to sorting.
 
-    Sorting by the response, or by a column whose effect is curved, makes residuals follow each
-    other too. So a smooth curve in each sorted column is taken out of them first.
+    Sorting by a column whose effect is curved makes residuals follow each other too. So a smooth
+    curve in each such column is taken out of them first.
     """
     engine = model.engine
     n = engine.n_rows
     least = max(MIN_CORRELATION, STANDARD_ERRORS / n**0.5)
     if _lag_one(model.residuals) < least or model.deviance <= EXACT * engine.null_deviance:
         return 0.0
-    X, y = engine.data.X, engine.data.y.reshape(n, -1)
-    by_column = X[:, _are_sorted(np.diff(X, axis=0))]
-    # The response may be sorted only within the levels of those columns.
-    changes = np.diff(by_column, axis=0) != 0
-    is_within = ~changes[:, changes.mean(axis=0) < 0.5].any(axis=1)
-    steps = np.diff(y, axis=0)
-    in_order = np.hstack([y[:, _are_sorted(steps) | _are_sorted(steps[is_within])], by_column])
-    places = _ranks(in_order[:, : n // (4 * CURVE_DEGREE)])
+    in_order = engine.data.X[:, _are_sorted(engine.data.X)]
+    changes = in_order[1:] != in_order[:-1]
+    n_changes = changes.sum(axis=0)
+    # One column stands for all those that only mark a stretch, such as hundreds of sites.
+    stretch = np.append(0, changes[:, n_changes <= 2].any(axis=1).cumsum())
+    by_stretch = np.bincount(stretch, model.predictor) / np.bincount(stretch)
+    finest = np.argsort(-n_changes)[: min(MAX_CURVES, np.sum(n_changes > 2))]
+    places = _ranks(np.column_stack([by_stretch[stretch], in_order[:, finest]]))
     curves = np.polynomial.legendre.legvander(places, CURVE_DEGREE).reshape(n, -1)
-    residuals = _ranks(model.residuals)[:, 0]  # which two outliers cannot sway
-    correlation = _lag_one(residuals - curves @ np.linalg.lstsq(curves, residuals)[0])
-    return correlation if correlation >= least else 0.0
+    residuals = _less(curves, _ranks(model.residuals)[:, 0])  # which two outliers cannot sway
+    if (correlation := _lag_one(residuals)) < least:
+        return 0.0
+    # The response may be sorted only within the levels of those columns.
+    is_within = ~changes[:, n_changes < n / 2].any(axis=1)
+    if _may_be_sorted(engine.data.y.reshape(n, -1), is_within):
+        return correlation if _beyond_the_response(model, residuals, curves) else 0.0
+    return correlation
+
+
+def _may_be_sorted(y: np.ndarray, is_within: np.ndarray) -> bool:
+    """Say whether the response seldom steps back over some level, as when it is sorted."""
+    is_above = y > np.quantile(y, np.linspace(0, 0.95, 20), axis=0)[:, None]  # by level, then row
+    steps = np.diff(is_above.astype(np.int8), axis=1)[:, is_within]
+    backward = np.minimum(np.sum(steps > 0, axis=1), np.sum(steps < 0, axis=1))
+    return bool(np.any(backward < SELDOM * is_within.sum() * is_above.var(axis=1)))
+
+
+def _beyond_the_response(model: SelectedModel, residuals: np.ndarray, curves: np.ndarray) -> bool:
+    """Say whether a residual tells more about the next row than that row's own response does.
+
+    If the response alone set the order, it does not. In a random walk it does: of two rows with
+    one response, that which follows the higher residual has the lower prediction.
+    """
+    y = model.engine.data.y.reshape(len(residuals), -1)[1:]
+    coarsest_last = sorted(y.T, key=lambda column: -len(np.unique(column)))
+    # Ties are broken at random, since near rows share their drift, and a difference would lose it.
+    order = np.lexsort([np.random.default_rng(0).random(len(y)), *coarsest_last])
+    previous = np.diff(residuals[:-1][order])
+    predictions = np.diff(_ranks(model.predictor)[1:, 0][order])
+    products = -previous * _less(np.diff(curves[1:][order], axis=0), predictions)
+    # Neighbouring differences share a row, which adds a half to the variance of their sum.
+    return products.sum() > BEYOND_RESPONSE * np.sqrt(1.5 * products @ products) + 1e-6
+
+
+def _less(columns: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return values - columns @ np.linalg.lstsq(columns, values)[0]
 
 
 def _lag_one(centred: np.ndarray) -> float:
@@ -99,10 +140,10 @@ def _ranks(columns: np.ndarray) -> np.ndarray:
     return (2 * pd.DataFrame(columns).rank().to_numpy() - 1) / len(columns) - 1
 
 
-def _are_sorted(steps: np.ndarray) -> np.ndarray:
+def _are_sorted(X: np.ndarray) -> np.ndarray:
     """Mark the columns that hardly ever step back: they are sorted, if only within groups."""
-    rises = np.count_nonzero(steps > 0, axis=0)
-    falls = np.count_nonzero(steps < 0, axis=0)
+    rises = np.count_nonzero(X[1:] > X[:-1], axis=0)
+    falls = np.count_nonzero(X[1:] < X[:-1], axis=0)
     onward = np.maximum(rises, falls)
     backward = np.minimum(rises, falls)
     return (onward > 0) & (backward <= np.maximum(3, onward / 10))

@@ -1,7 +1,7 @@
 """Would more variables fit far better? Ask of each alone, and of the sets on the path."""
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 from scipy.linalg import orth
@@ -16,7 +16,7 @@ def missed_variables(model: SelectedModel, limit: int) -> list[int]:
     """Add the variables that the data plainly support, for as long as there are any."""
     missed: list[int] = []
     while len(missed) < limit:
-        more = list(islice(supported_alone(model), 1)) or _supported_together(model)
+        more = list(islice(supported_alone(model), 1)) or _supported_together(model, limit)
         if not more:
             break
         missed += more
@@ -29,17 +29,18 @@ def supported_alone(model: SelectedModel) -> Iterator[int]:
     return (j for j in model.supported if sandwich_test(model, [j]) < model.level)
 
 
-def _supported_together(model: SelectedModel) -> list[int]:
+def _supported_together(model: SelectedModel, limit: int) -> list[int]:
     """Give those members of the first better set that are needed beside the others, or else all."""
     better = (each for each in model.better_sets if sandwich_test(model, each) < model.level)
     if not (members := next(better, [])):
         return []
-    needed = []
-    for variable, p_value in zip(members, model.adding(members).p_values(members), strict=True):
+
+    def is_needed(variable: int) -> bool:
         others = model.adding([other for other in members if other != variable])
-        if p_value < model.level and sandwich_test(others, [variable]) < model.level:
-            needed.append(variable)
-    return needed or members
+        return sandwich_test(others, [variable]) < model.level
+
+    plain = compress(members, model.adding(members).p_values(members) < model.level)
+    return list(filter(is_needed, islice(plain, limit))) or members  # each test costs a refit
 
 
 def sandwich_test(model: SelectedModel, variables: list[int]) -> float:
@@ -70,6 +71,6 @@ def sandwich_test(model: SelectedModel, variables: list[int]) -> float:
     score = new.T @ residuals
     leverages = np.sum(both**2, axis=1)
     errors = np.divide(residuals - new @ score, 1 - leverages, residuals, where=leverages < LONE)
-    floor = 1e-24 * (score @ score) + 1e-300  # for a fit that leaves no error at all
-    variance = (new.T * errors**2) @ new + floor * np.eye(df)
-    return float(fdtrc(df, freedom, score @ np.linalg.solve(variance, score) / df))
+    variances, axes = np.linalg.eigh((new.T * errors**2) @ new)
+    floor = 1e-15 * variances[-1] + 1e-24 * (score @ score) + 1e-300  # where no error is left
+    return float(fdtrc(df, freedom, np.sum((score @ axes) ** 2 / variances.clip(floor)) / df))

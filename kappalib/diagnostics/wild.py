@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kappalib.diagnostics.missed import supported_alone
-from kappalib.engine import Data, engine_maker
+from kappalib.engine import Data, Engine, engine_maker
 from kappalib.tuning.guard import effective_sample
 from kappalib.tuning.model import LEVEL, SelectedModel
 
@@ -17,6 +17,7 @@ BLOCK = 2**16  # cells that are sorted at once, so that a wide X is never copied
 MAX_SUSPECTS = 5  # columns, each of which costs a fit
 LEAST_PULL = 1.5  # of one row on a t statistic; less cannot turn a clear verdict into its opposite
 UNSUPPORTED = 0.05
+REJECTED = 0.02  # of a test whose degrees of freedom are an upper bound
 GROSS = 1e-10  # a p-value that a heavy tail seldom gives
 
 
@@ -32,7 +33,7 @@ class Cells(NamedTuple):
 def deciding_cells(model: SelectedModel) -> Iterator[Cells]:
     """Give the suspect cells without whose rows the model would be clearly different."""
     blamed: set[int] = set()
-    for cells in [*_beyond_a_gap(model)[:MAX_SUSPECTS], *_with_the_most_pull(model)]:
+    for cells in [*_beyond_a_gap(model), *_with_the_most_pull(model)]:
         is_new = 2 * len(blamed.intersection(cells.rows.tolist())) < len(cells.rows)
         if is_new and _decide(model, cells):
             blamed.update(cells.rows.tolist())
@@ -42,28 +43,36 @@ def deciding_cells(model: SelectedModel) -> Iterator[Cells]:
 def _beyond_a_gap(model: SelectedModel) -> list[Cells]:
     """Give the cells that a wide gap parts from the rest of their column, the widest first."""
     X = model.engine.data.X
-    n = len(X)
-    response = model.engine.data.y.reshape(n, -1)[:, 0]
-    sample = X
-    if n > SAMPLE:  # a gap in all the rows is also one in any rows that hold the extremes
-        rows = np.random.default_rng(0).integers(n, size=SAMPLE)
-        sample = np.vstack([X[rows], X.min(axis=0), X.max(axis=0)])
-    blocks = np.array_split(sample.T, sample.size // BLOCK + 1)
-    widest = np.concatenate([_gaps(block).max(axis=1) for block in blocks])
-    widest[model.engine.redundant] = 0
-    columns = np.argsort(-widest, kind="stable")[: min(MAX_SUSPECTS, np.sum(widest >= GAP))]
+    response = model.engine.data.y.reshape(len(X), -1)[:, 0]
+    columns = _with_the_widest_gaps(model.engine) if X.size > BLOCK else np.arange(X.shape[1])
     # A wild predictor gives a wild residual too, so the predictors come first. The other families'
     # residuals have gaps of their own, as between the yeses and the noes.
     residuals = [model.residuals] if model.engine.family.is_least_squares else []
-    measures = np.vstack([X[:, columns].T, response, *residuals])
-    is_wide = _gaps(measures) >= GAP
+    measures = np.concatenate([X.T[columns], [response, *residuals]])
+    gaps = _gaps(measures)
+    widest = gaps.max(axis=1)
+    if widest.max() < GAP:
+        return []
+    widest[: len(columns)] *= ~model.engine.redundant[columns]
+    ranked = [*np.argsort(-widest[: len(columns)], kind="stable"), *range(len(columns), len(gaps))]
     found = []
-    for at in np.flatnonzero(is_wide.any(axis=1)):
+    for at in [at for at in ranked if widest[at] >= GAP][:MAX_SUSPECTS]:
         column = int(columns[at]) if at < len(columns) else None
-        n_cells = np.flatnonzero(is_wide[at])[-1] + 1
+        n_cells = np.flatnonzero(gaps[at] >= GAP)[-1] + 1
         rows = np.sort(np.argsort(-abs(measures[at] - np.median(measures[at])))[:n_cells])
         found.append(Cells(column, rows, response[rows] if column is None else X[rows, column]))
     return found
+
+
+def _with_the_widest_gaps(engine: Engine) -> np.ndarray:
+    """Find the few columns of a large table that deserve a look at all their rows."""
+    X = engine.data.X
+    if len(X) > SAMPLE:  # a gap in all the rows is also one in any rows that hold the extremes
+        rows = np.random.default_rng(0).integers(len(X), size=SAMPLE)
+        X = np.vstack([X[rows], X.min(axis=0), X.max(axis=0)])
+    blocks = np.array_split(X.T, X.size // BLOCK + 1)
+    widest = np.concatenate([_gaps(block).max(axis=1) for block in blocks]) * ~engine.redundant
+    return np.argsort(-widest, kind="stable")[: min(MAX_SUSPECTS, np.sum(widest >= GAP))]
 
 
 def _gaps(variables: np.ndarray) -> np.ndarray:
@@ -99,21 +108,25 @@ def _decide(model: SelectedModel, cells: Cells) -> bool:
     # A variable that merely slips across the tests' level was not hidden.
     if any(without.p_values([j]) < LEVEL * model.p_values([j]) for j in supported_alone(without)):
         return True
+    rest = without.engine
+    predictor = np.delete(model.predictor, cells.rows)
+    dragged = rest.family.deviance(rest.data.y, predictor, rest.weights)
+    n_columns = without.support.sum()
+
+    def p_value(deviance: float, df: int) -> float:
+        return without.test(deviance - without.deviance, df, without.deviance, n_columns)
+
+    # The other rows must reject the fit. To know too little of an effect is no disagreement.
+    rejection = p_value(dragged, min(len(cells.rows), n_columns + 1))
+    if rejection >= REJECTED:
+        return False
     layout = model.engine.layout
-    selected = np.unique(layout.group_of[without.support & ~without.engine.redundant])
+    selected = np.unique(layout.group_of[without.support & ~rest.redundant])
     selected = selected[layout.penalised[selected]]
     if ((without.p_values(selected) > UNSUPPORTED) & (model.p_values(selected) < LEVEL)).any():
         return True
     # The far end of a skewed column moves the fit too, but it lies where the others predict.
-    rest = without.engine
-    predictor = np.delete(model.predictor, cells.rows)
-    dragged = rest.family.deviance(rest.data.y, predictor, rest.weights)
-    gains = np.array([model.deviance, dragged]) - without.deviance
-    n_columns = without.support.sum()
-    df = np.array([len(cells.rows), n_columns + 1])
-    return (
-        cells.stand_apart and (without.test(gains, df, without.deviance, n_columns) < GROSS).all()
-    )
+    return cells.stand_apart and max(rejection, p_value(model.deviance, len(cells.rows))) < GROSS
 
 
 def _without_rows(model: SelectedModel, rows: np.ndarray) -> SelectedModel | None:

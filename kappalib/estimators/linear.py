@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from kappalib.diagnostics import Wording, diagnose
+from kappalib.diagnostics import Wording, attempt, diagnose
 from kappalib.engine import check_data
 from kappalib.tuning import cautions
 from kappalib.tuning.criteria import CRITERIA
@@ -57,7 +57,7 @@ class KappaLinearModel(SelectorMixin, Settings, BaseEstimator):
         candidate = flow.tune(rule, self.alpha)
         self._adopt(candidate, X, y)
         found = [
-            *cautions.about_choice(candidate, rule),
+            *attempt("the choice", cautions.about_choice(candidate, rule)),
             *diagnose(candidate.model, Wording(candidate.tuner.engine, rule)),
         ]
         cautions.warn([*cautions.about_convergence(flow.failures), *found], depth=1)

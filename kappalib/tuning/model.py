@@ -58,7 +58,7 @@ class SelectedModel:
     @cached_property
     def supported(self) -> list[int]:
         """The variables that would each improve the model beyond doubt, the strongest first."""
-        if self._fits_as_well_as_all():
+        if self._fits_as_well_as_all:
             return []
         tested = self.left_out
         if len(tested) > self.engine.max_refits:
@@ -80,6 +80,8 @@ class SelectedModel:
         A set's penalised fit understates its refit's gain, and costs nothing. The level is shared
         among all the sets of its size, any of which the path could have offered.
         """
+        if self._fits_as_well_as_all:
+            return []
         engine = self.engine
         path = engine.path()
         is_new = (path.coef != 0) & ~self.support
@@ -103,8 +105,9 @@ class SelectedModel:
         columns = np.isin(self.engine.layout.group_of, variables) & ~self.engine.redundant
         return SelectedModel(self.engine, self.support | columns, self.effective)
 
+    @cached_property
     def _fits_as_well_as_all(self) -> bool:
-        """On a narrow table, see if all the other columns together gain too little for any one."""
+        """On a narrow table, see if all the other columns together gain too little for any test."""
         engine = self.engine
         if len(self.support) > NARROW or not engine.family.is_least_squares:
             return False

@@ -79,6 +79,29 @@ def test_a_sorted_file_is_quiet(family, seed):
         assert not OF_ROWS & set(fit_and_listen(estimator(family), with_level[order], y[order]))
 
 
+@pytest.mark.parametrize("family", ["gaussian", *FAMILIES])
+@pytest.mark.parametrize("has_signal", [True, False])
+def test_an_order_by_centre_or_by_band_is_no_drift(family, has_signal):
+    X, y = sample(family, n=400)
+    rng = np.random.default_rng(1)
+    X = X if has_signal else rng.permutation(X)
+    response = y.reshape(len(y), -1)[:, 0]
+    band = np.digitize(response, np.quantile(response, [1 / 3, 2 / 3]), right=True)
+    for keys in ([response, rng.integers(5, size=400)], [band]):
+        order = np.lexsort(keys)
+        assert "serial" not in fit_and_listen(estimator(family), X[order], y[order])
+
+
+@pytest.mark.parametrize("n_attempts", [np.full(60, 3), np.arange(60) % 5 + 1])
+def test_attempts_until_a_success_are_no_matched_study(n_attempts):
+    person = np.arange(60).repeat(n_attempts)
+    X = make_data(60)[0][person]
+    passed = np.diff(person, append=60) > 0
+    if np.ptp(n_attempts):  # then even a column that counts the attempts misleads nobody
+        X[:, 7] = np.concatenate([np.arange(count) for count in n_attempts])
+    assert "matched" not in fit_and_listen(tuned("binomial"), X, passed, groups=person)
+
+
 def test_a_curved_effect_of_the_sorted_column_is_no_drift():
     X, y = make_data(300)
     order = X[:, 0].argsort()

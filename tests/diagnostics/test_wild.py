@@ -92,6 +92,16 @@ def test_incomes_and_rare_levels_are_not_wild(seed):
     assert wild_value(X, y + 0.3 * X["income"] + 6 * X["rare"]) is None
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_high_group_that_agrees_with_the_rest_is_no_slip(seed):
+    X, y = people(seed=seed)
+    rng = np.random.default_rng([seed, 1])
+    marker = np.where(rng.random(200) < 0.15, 20, 1) * rng.lognormal(0, 0.2, 200)
+    dose = rng.choice([0, 0.1, 1, 10, 100, 1000], 200)
+    assert wild_value(X.assign(marker=marker), y + 0.15 * marker) is None
+    assert wild_value(X.assign(dose=dose), y + 0.0045 * dose) is None
+
+
 def test_a_selected_total_of_other_columns_puts_no_blame_on_an_idle_outlier():
     X, _ = people()
     X["total"] = X["x0"] + X["x1"]
