@@ -23,6 +23,7 @@ from kappalib.engine.interface import Engine, Refit, SampleFit
 from kappalib.engine.kernels.compiling import compiled
 from kappalib.engine.moments import MomentSource
 from kappalib.engine.objective import Objective
+from kappalib.engine.redundancy import tied_columns
 from kappalib.engine.responses import NO_TRIALS, read_classes, read_exposure, read_survival
 from kappalib.engine.samples import redundant_columns
 from kappalib.engine.splits import Splits

@@ -5,10 +5,11 @@ the halves agree perfectly.
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from kappalib.engine.kernels.refits import CLEARLY_WIDE, dependent_columns
 from kappalib.engine.layout import Layout
-from kappalib.engine.objective import Objective
+from kappalib.engine.objective import Objective, divisor
 
 COPY = 1 - 1e-12  # a correlation
 
@@ -36,6 +37,23 @@ def copies_by_projection(columns: np.ndarray, layout: Layout) -> np.ndarray:
     first = np.full(len(order) + 1, len(order))
     np.minimum.at(first, family, layout.precedence)
     return layout.precedence > first[family]
+
+
+def tied_columns(X: np.ndarray, redundant: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """List the columns of which some of the redundant ones are copies or combinations."""
+    n, p = X.shape
+    columns = columns[np.ptp(X[:, columns], axis=0) > 0]
+    if n > 10 * p:  # random averages of the rows have the same ties, and cost one pass
+        rows = np.arange(n)
+        weights = csr_array((np.random.default_rng(0).random(n), (rows % (10 * p), rows)))
+        X = weights @ X / weights.sum(axis=1)[:, None]
+    Z = (X - X.mean(axis=0)) / divisor(X.std(axis=0) * len(X) ** 0.5)
+    others = Z[:, ~redundant]
+    correlations = others.T @ Z[:, columns]
+    is_tied = abs(correlations) > COPY
+    if others.shape[1] < len(X):  # in a wider table, only copies count as redundant
+        is_tied = abs(np.linalg.lstsq(others.T @ others, correlations)[0]) > 1e-4
+    return np.flatnonzero(~redundant)[is_tied.any(axis=1)]
 
 
 def to_ignore(copies: np.ndarray, objective: Objective) -> np.ndarray:

@@ -168,7 +168,8 @@ class KappaSearch(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         strength = _strength([candidates[i] for i in sound], sizes[sound])
         chosen = first_stable(curve.stability[sound], strength, self.rule, self.alpha)
         names = list(getattr(self, "feature_names_in_", []))
-        cautions.warn(cautions.about_redundant(numeric[redundant_columns(numbers)], names))
+        labels = [names[j] if names else int(j) for j in numeric]
+        cautions.warn(cautions.about_redundant(numbers, redundant_columns(numbers), labels))
         best = int(sound[chosen])
         frequency = partial(curve.frequency, best)
         cautions.warn(

@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from kappalib.algorithm import TIE
 from kappalib.checks import Notice, SelectionWarning, a_few, a_few_names, caution
-from kappalib.engine import NO_TRIALS, Data, Engine
+from kappalib.engine import NO_TRIALS, Data, Engine, tied_columns
 from kappalib.tuning.criteria import Criterion
 from kappalib.tuning.joint import Candidate
 from kappalib.tuning.model import SelectedModel
@@ -51,9 +51,10 @@ def about_choice(
     tuner, position = candidate
     engine = tuner.engine
     layout = engine.layout
+    names = variables or engine.data.names
     if engine.redundant.any():
         idle = layout.by_column(~layout.selected_units(~engine.redundant[None])[0])
-        yield from about_redundant(np.flatnonzero(idle & engine.redundant), engine.data.names)
+        yield from about_redundant(engine.data.X, engine.redundant, names, idle)
     yield from about_response(engine.data)
     yield from about_separation(engine, position)
     ended = tuner.curve.fits.ended
@@ -85,7 +86,7 @@ def about_choice(
             engine.lambdas,
             position,
             lambda: layout.by_column(curve.frequency(position)),
-            variables or engine.data.names,
+            names,
             lambda: _something_matters(candidate),
         )
 
@@ -179,24 +180,33 @@ def _low_everywhere(peak: float, something_matters: bool) -> Notice:
     return caution("stability", f"{finding} {reasons} {limit}")
 
 
-def about_redundant(columns: np.ndarray, names: list[Any] | None) -> Iterator[Notice]:
-    """Name the columns that add nothing to the others."""
-    labels, listed = _labels(columns, names)
-    if labels:
-        yield caution(
-            "redundant",
-            "These columns are constant, or are exact copies or combinations of others: "
-            f"{listed}. They add nothing to the number of kappa's candidates. The data cannot tell "
-            "a column from those that it repeats, so either may be selected. Drop them to choose "
-            "for yourself.",
-            *labels,
-        )
+def about_redundant(
+    X: np.ndarray, redundant: np.ndarray, names: list[Any] | None, idle: Any = True
+) -> Iterator[Notice]:
+    """Name the columns that add nothing, if they are in ``idle`` variables, and their sources.
+
+    No column is to be dropped: a true variable's place might take all the others.
+    """
+    if not len(columns := np.flatnonzero(redundant & idle)):
+        return
+    labels = _labels(columns, names)
+    sources = _labels(tied_columns(X, redundant, columns[:MAX_NAMED]), names)
+    tie = (
+        f"They are tied to {a_few_names(sources)}, and the data cannot tell which of these matter. "
+    )
+    yield caution(
+        "redundant",
+        "These columns are constant, or are exact copies or combinations of others: "
+        f"{a_few_names(labels)}. {tie if sources else ''}They add nothing to the number of kappa's "
+        "candidates, so they can stay.",
+        *labels,
+        *sources,
+    )
 
 
-def _labels(columns: np.ndarray, names: list[Any] | None) -> tuple[list[Any], str]:
-    """Give some columns' names or positions, and list the first of them."""
-    labels = [names[j] if names else int(j) for j in columns]
-    return labels, a_few_names(labels)
+def _labels(columns: np.ndarray, names: list[Any] | None) -> list[Any]:
+    """Give some columns' names or positions; a factor's name, once."""
+    return list(dict.fromkeys(names[j] if names else int(j) for j in columns))
 
 
 def about_response(data: Data) -> Iterator[Notice]:
@@ -230,7 +240,8 @@ def about_weights(data: Data, sample_weight: ArrayLike | None) -> Iterator[Notic
         return
     is_whole = (np.asarray(sample_weight, float) % 1 == 0).all()
     rows = [row.tobytes() for row in data.X] if is_whole else []
-    if len(set(rows)) < len(rows) == len(set(zip(rows, data.y, strict=True))):
+    # A few rows may share their X by chance, but in such a table most do.
+    if len(set(rows)) < 0.75 * len(rows) and len(rows) == len(set(zip(rows, data.y, strict=True))):
         yield caution(
             "weights",
             "sample_weight looks like counts of trials, but weights are not counts: each row is "
@@ -248,8 +259,10 @@ def about_separation(engine: Engine, position: int | None) -> Iterator[Notice]:
         models[SELECTED_SEPARATE] = engine.path().coef[position] != 0
     for text, support in models.items():
         if engine.refit(support).separated:
-            labels, listed = _labels(_separating(engine, support), engine.data.names)
-            yield caution("separation", f"{text} The cause lies in: {listed}.", *labels)
+            labels = _labels(_separating(engine, support), engine.data.names)
+            yield caution(
+                "separation", f"{text} The cause lies in: {a_few_names(labels)}.", *labels
+            )
             return
 
 
