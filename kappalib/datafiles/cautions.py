@@ -16,6 +16,7 @@ STATUS_WORDS = re.compile(r"status|delta|relapse|fail.*|arrest|outcome")
 EXPOSURE_NAMES = re.compile(
     r"exposure|population|pop|pyears|pyrs?|person(year|month|day|time)s?|followup.*|.*atrisk"
 )
+FEW_VALUES = 6  # of a response; a scale or a count most often has more
 LIKE_A_CODE = re.compile(r"[9.]*[6-9]|([5-8])\1+|9+0|10{3,}|1e\+\d+")  # as 99, 997, 88 or 9.9
 
 
@@ -65,46 +66,35 @@ def _lowest_is_a_code(ordered: np.ndarray, may_be_the_only_negative: bool) -> bo
 
 
 def response_kind(y: pd.Series, cells: pd.DataFrame, request: Request) -> None:
-    """Notice a yes/no, survival or count response. ``cells`` has all the file's columns."""
-    if y.nunique() == 2:
-        command = request.rerun(family="binomial")
-        request.caution(
-            "family",
-            f"The response {y.name!r} has two values, but a linear model was fitted. For a "
-            f"logistic one, {command}",
-            y.name,
-            commands=[command],
+    """Notice a response of classes, times or counts. ``cells`` has all the file's columns."""
+    n_values = y.nunique()
+    is_whole = (y % 1 == 0).all()
+    may_be_classes = is_whole and 2 < n_values <= FEW_VALUES
+    if_classes = f"Its values may also be unordered classes. {advice_on_classes(request)}"
+    if n_values == 2:
+        finding = "has two values, but a linear model was fitted."
+        advice = f"For a logistic one, {request.rerun(family='binomial')}"
+    elif y.min() >= 0 and (status := _status_column(y, cells)):
+        finding = (
+            f"looks like a survival time, censored as {status!r} says. Least squares takes every "
+            f"time as complete, so the selection may mislead, and {status!r} is part of the "
+            "outcome and no predictor."
         )
-    elif y.min() < 0:
+        advice = "\n".join(
+            f"If {level!r} ({count} rows) marks the event, "
+            + request.rerun(status, family="cox", event=f"{status}={level}")
+            for level, count in possible_events(cells.loc[y.index, status].astype(str)).items()
+        )
+    elif is_whole and 0 <= y.min() <= 1 and y.median() <= 10 and y.skew() > 0.5:
+        finding = "looks like a count. Least squares ignores that its variance grows with its mean."
+        advice = f"For a Poisson model, {request.rerun(family='poisson')}"
+        finding += f" {if_classes}" if may_be_classes else ""
+    elif may_be_classes:
+        finding = f"has only {n_values} values, which were taken as steps on a scale."
+        advice = if_classes
+    else:
         return
-    elif status := _status_column(y, cells):
-        counts = possible_events(cells.loc[y.index, status].astype(str))
-        commands = {
-            level: request.rerun(status, family="cox", event=f"{status}={level}")
-            for level, _ in counts.items()
-        }
-        advice = [
-            f"If {level!r} ({count} rows) marks the event, {commands[level]}"
-            for level, count in counts.items()
-        ]
-        request.caution(
-            "family",
-            f"The response {y.name!r} looks like a survival time, censored as {status!r} says. "
-            "Least squares takes every time as complete, so the selection may mislead, and "
-            f"{status!r} is part of the outcome and no predictor. " + "\n".join(advice),
-            y.name,
-            status,
-            commands=commands.values(),
-        )
-    elif (y % 1 == 0).all() and y.min() <= 1 and y.median() <= 10 and y.skew() > 0.5:
-        command = request.rerun(family="poisson")
-        request.caution(
-            "family",
-            f"The response {y.name!r} looks like a count. Least squares ignores that a count's "
-            f"variance grows with its mean. For a Poisson model, {command}",
-            y.name,
-            commands=[command],
-        )
+    request.caution("family", f"The response {y.name!r} {finding} {advice}", y.name)
 
 
 def advice_on_classes(request: Request) -> str:
@@ -120,13 +110,11 @@ def unused_exposure(predictors: pd.DataFrame, request: Request) -> None:
     """Notice a predictor of counts whose name says how long, or how many, were watched."""
     for name in predictors.select_dtypes("number"):
         if EXPOSURE_NAMES.fullmatch("".join(name_words(name))) and (predictors[name] > 0).all():
-            remedy = request.spell(exposure=name)
             request.caution(
                 "exposure",
                 f"Column {name!r} was used as a predictor. If it is the time or the population "
-                f"behind each count, pass {remedy} instead.",
+                f"behind each count, pass {request.spell(exposure=name)} instead.",
                 name,
-                commands=[remedy],
             )
 
 
@@ -154,12 +142,10 @@ def repeating_id(name: str, cells: pd.Series, request: Request) -> None:
     """Notice an identifier that has several rows for each value."""
     n_subjects = cells.nunique()
     if 1 < n_subjects <= 0.75 * len(cells):
-        remedy = request.spell(subject=name)
         request.caution(
             "subjects",
             f"Column {name!r} has {n_subjects} values in {len(cells)} rows. If they are repeated "
             "measurements, the rows are not independent and noise will look stable: pass "
-            f"{remedy}.",
+            f"{request.spell(subject=name)}.",
             name,
-            commands=[remedy],
         )

@@ -26,12 +26,15 @@ MAX_LEVELS = 50
 LOOKS_LIKE_AN_ID = "looks like an ID"
 HOLDS_LABELS = "holds free text or labels"
 
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_MONTH = (
+    r"(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
+    r"|oct(ober)?|nov(ember)?|dec(ember)?)\.?"
+)
 _TIME = r"\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|[-+]\d\d:?\d\d)?"
 DATE = re.compile(
     rf"(\d{{4}}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d\d){{1,2}}|\d{{4}}-\d\d"
     rf"|(\d\d?\W*)?{_MONTH}\W*\d{{1,4}}(\w\w)?(\W+\d{{2,4}})?|\d\d?\W*{_MONTH}"
-    r"|\d\d?[-. ]+[^\W\d]{3,9}[-. ]+(\d\d){1,2})"
+    r"|\d\d?-[^\W\d]{3,4}-(\d\d){1,2})"  # as a spreadsheet writes them in any language
     rf"([ t]{_TIME})?|{_TIME}",
     re.IGNORECASE,
 )
@@ -100,24 +103,27 @@ def why_not_a_predictor(name: str, cells: pd.Series, numeric: bool) -> str | Non
     return None
 
 
+def is_like_an_id(values: np.ndarray) -> bool:
+    """Say whether each row has a different whole number. The first row settles most columns."""
+    is_whole = values.dtype.kind == "f" and values[0] % 1 == 0 and (values % 1 == 0).all()
+    return is_whole and len(np.unique(values)) == len(values)
+
+
 def judge(
     name: str, values: np.ndarray, vouched: bool, first: bool, request: Request
 ) -> str | None:
     """Give a reason to leave numbers out, or else note what is odd about them."""
-    is_whole = values[0] % 1 == 0 and (values == values.round()).all()  # the first settles most
-    like_an_id = not vouched and is_whole and len(np.unique(values)) == len(values)
     # Row numbers are consecutive in any order, or rise in the first column.
-    if like_an_id and (np.ptp(values) == len(values) - 1 or (first and all(np.diff(values) > 0))):
+    is_counter = not vouched and is_like_an_id(values)
+    if is_counter and (np.ptp(values) == len(values) - 1 or (first and all(np.diff(values) > 0))):
         return "looks like a row number"
     largest = abs(values).max()
     for code in (code for code in CODES_FOR_MISSING if abs(code) == largest):
         others = values[values != code]
-        if 0 < len(others) < len(values) and abs(code) > 3 * abs(others).max():
+        # A code that repeats gets a caution, once the gaps are settled.
+        if 0 < len(others) == len(values) - 1 and abs(code) > 3 * abs(others).max():
             advice = f"If that means missing, pass {request.spell(missing=code)}."
             request.note("missing code", f"Column {name!r} holds {code}. {advice}", name)
-    if like_an_id and (first or len(values) > 20):
-        text = f"Column {name!r} has a different whole number in each row."
-        request.note("identifier", f"{text} If it is an ID, pass {request.spell(drop=name)}.", name)
     return None
 
 

@@ -73,9 +73,7 @@ def mark_events(cells: pd.Series, request: Request) -> tuple[pd.Series, list[str
     name = str(cells.name)
     keys = cells.map(_key)
     spellings = _levels(cells)
-    listed = ", ".join(map(repr, list(spellings.values())[:MAX_NAMED]))
-    if len(spellings) > MAX_NAMED:
-        listed += ", ..."
+    listed = a_few(list(map(repr, spellings.values())), MAX_NAMED)
     if request.levels:
         chosen = set(map(_key, request.levels))
         if absent := [level for level in request.levels if _key(level) not in spellings]:

@@ -11,7 +11,7 @@ from kappalib.datafiles.request import Request
 
 # These match a name's words, joined.
 UNIT = "(time|days?|weeks?|months?|years?|duration)"
-FOLLOW_UP = re.compile(rf"follow.*|.*followup.*|time|{UNIT}to.*|(fu|os|pfs|rfs|surv[a-z]*){UNIT}")
+FOLLOW_UP = re.compile(rf"follow.*|.*followup.*|{UNIT}to.*|(fu|os|pfs|rfs|surv[a-z]*){UNIT}")
 ENTRY = re.compile(r".*(entry|enter|start|begin|enrol).*|t(ime)?0")
 MANY = 10  # rows whose pattern could not be chance
 NO_INTERVALS = (
@@ -38,16 +38,15 @@ def entry_times(
         by_chance = np.searchsorted(np.sort(y), column).mean()
         is_named = ENTRY.fullmatch("".join(name_words(name))) and column.nunique() > 2
         if is_named or by_chance >= MANY:
-            finding = f"Column {name!r} never exceeds {y.name!r}, so it looks like"
-            text = f"{finding} an entry time and no predictor. {NO_INTERVALS}"
-            remedies = [] if name in dropped else [request.spell(drop=name)]
-            if remedies:
-                text = (
-                    f"{finding} part of the outcome. If it is another endpoint, such as the time "
-                    f"to a relapse, pass {remedies[0]}, and drop its events too. If it is an "
-                    f"entry time, that is not enough: {NO_INTERVALS}"
-                )
-            request.caution("follow-up", text, name, commands=remedies)
+            kind = (
+                f"part of the outcome. If it is another endpoint, such as the time to a relapse, "
+                f"pass {request.spell(drop=name)}, and drop its events too. If it is an entry "
+                "time, that is not enough:"
+            )
+            if name in dropped:
+                kind = "an entry time and no predictor."
+            finding = f"Column {name!r} never exceeds {y.name!r}, so it looks like {kind}"
+            request.caution("follow-up", f"{finding} {NO_INTERVALS}", name)
 
 
 def intervals(
@@ -75,12 +74,10 @@ def time_as_predictor(
             continue
         time = predictors[name]
         if time.min() >= 0 and time.nunique() > 2 and time.corr(events) ** 2 * len(time) > 4:
-            command = request.rerun(name, response=name, family="cox", event=event)
             request.caution(
                 "follow-up",
                 f"Column {name!r} looks like the length of follow-up. An event ends it, so it is "
                 f"part of the outcome {events.name!r} and no predictor. For a survival model, "
-                f"{command}",
+                f"{request.rerun(name, response=name, family='cox', event=event)}",
                 name,
-                commands=[command],
             )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import fisher_exact, mannwhitneyu
 
+from kappalib.checks import a_few_names
 from kappalib.datafiles.events import quiet_events
 from kappalib.datafiles.layout import listed
 from kappalib.datafiles.options import TableError
@@ -18,6 +19,7 @@ CLEAR_ODDS = 1.5
 CLEAR_SHIFT = 0.1
 MAX_NAMED = 12
 MISSING_LEVEL = "(missing)"
+NEED_TIMES = "Every row needs a time, and a censored one that of its follow-up: fill them in."
 
 
 def settle_gaps(table: pd.DataFrame, text: pd.DataFrame, request: Request) -> pd.DataFrame:
@@ -26,9 +28,8 @@ def settle_gaps(table: pd.DataFrame, text: pd.DataFrame, request: Request) -> pd
     Only predictors are filled in, and only those that are not forced are left out.
     """
     options = request.options
-    needed = request.named(*NO_PREDICTORS, "force")
     if options.max_missing is not None:
-        shares = _gap_shares(table, needed)
+        shares = _gap_shares(table, request)
         if sparse := shares.index[shares > options.max_missing].tolist():
             notice = (
                 f"Left out {len(sparse)} column(s) with gaps in over {options.max_missing:.1%} of "
@@ -38,58 +39,60 @@ def settle_gaps(table: pd.DataFrame, text: pd.DataFrame, request: Request) -> pd
             table = table.drop(columns=sparse)
     if not table.isna().any(axis=None):
         return table
-    if options.impute:
-        answered = _drop_rows(table, request.named(*NO_PREDICTORS), text, request)
-        return _impute(answered, request)
-
-    n_complete = len(table.dropna())
-    if not options.drop_missing or n_complete == 0:
-        raise TableError(
-            f"{_describe(table, text)} {_advice(table, needed, request)} Or pass "
-            f"{request.spell(impute=True)} to fill the gaps in. If such a word is a real level, "
-            f"give its column to {request.spell('keep')}."
+    needed = request.named(*NO_PREDICTORS) if options.impute else list(table)
+    kept = table.dropna(subset=needed)
+    if kept.empty or not (options.drop_missing or options.impute):
+        remedies = _untimed(table, request) or (
+            f"{_advice(table, request)} Or pass {request.spell(impute=True)} to fill the gaps in. "
+            f"If such a word is a real level, give its column to {request.spell('keep')}."
         )
-    if n_complete < (1 - HEAVY_LOSS) * len(table):
-        remedy = (
-            f" {_advice(table, needed, request)}" if _best_limit(table, needed) is not None else ""
-        )
-        request.caution(
-            "gaps",
-            f"Only {n_complete:,} of {len(table):,} rows are complete, and they may not be "
-            f"typical.{remedy}",
-        )
-    complete = _drop_rows(table, list(table), text, request)
-    lost_outcomes(table, complete, request)
-    return complete
+        raise TableError(f"{_describe(table, text)} {remedies}")
+    if len(kept) < len(table):
+        gappy = [name for name in needed if table[name].hasnans]
+        request.note("gaps", f"{_describe(table[needed], text)} Those rows were left out.", *gappy)
+        _about_lost_rows(table, kept, request)
+    return _impute(kept, request) if options.impute else kept
 
 
-def lost_outcomes(before: pd.DataFrame, after: pd.DataFrame, request: Request) -> None:
-    """Caution if the rows that --drop-missing left out differ clearly in their outcome."""
-    known = before[request.named(*NO_PREDICTORS)].dropna()
-    is_lost = ~known.index.isin(after.index)
-    if not is_lost.any():
-        return
-    finding = None
-    for name in request.roles["event"]:
-        finding = _lost_events(quiet_events(known[name], request).to_numpy(bool), is_lost)
-    if finding is None and not request.family.event_is_response:
-        response = known[request.response]
-        for name in request.roles["exposure"]:
-            response = (response / known[name]).rename(f"{response.name} per {name}")
-        finding = _lost_values(response, is_lost)
-    if finding is not None:
-        request.caution(
-            "lost outcomes",
-            f"{finding} So the rows that remain are not typical, which can bias the answer. To "
-            f"keep the others too, pass {request.spell(impute=True)}.",
-            request.response,
-        )
+def _answered(table: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """Give the rows that have a response. The others go anyway, so their gaps do not count."""
+    return table.dropna(subset=request.named(*NO_PREDICTORS))
 
 
-def _lost_events(is_event: np.ndarray, is_lost: np.ndarray) -> str | None:
+def _untimed(table: pd.DataFrame, request: Request) -> str | None:
+    """Notice survival times that are missing according to the event, which no option mends."""
+    finding = _lost_events(table, table.dropna(subset=request.response), request)
+    return finding and f"{finding} Those rows lack {request.response!r}. {NEED_TIMES}"
+
+
+def _about_lost_rows(table: pd.DataFrame, kept: pd.DataFrame, request: Request) -> None:
+    """Give one caution if the rows that were left out differ clearly in outcome, or are many."""
+    if untimed := _untimed(table, request):
+        return request.caution("lost outcomes", untimed, request.response)
+    answered = _answered(table, request)
+    finding = _lost_events(table, kept, request) or _lost_values(answered, kept, request)
+    is_heavy = len(kept) < (1 - HEAVY_LOSS) * len(table)
+    if not (finding or is_heavy):
+        return None
+    text = f"Only {len(kept):,} of {len(table):,} rows are complete, and they may not be typical."
+    if finding:
+        text = f"{finding} So the rows that remain are not typical, which can bias the answer."
+    if len(answered) > len(kept):
+        text += f" To keep {len(answered):,} rows, pass {request.spell(impute=True)}."
+        text += f" {_advice(table, request)}" if is_heavy else ""
+    request.caution("lost outcomes" if finding else "gaps", text.strip(), request.response)
+
+
+def _lost_events(table: pd.DataFrame, kept: pd.DataFrame, request: Request) -> str | None:
+    if not request.roles["event"]:
+        return None
+    events = quiet_events(table[request.roles["event"][0]], request)
+    is_event = events.to_numpy(bool)
+    is_lost = ~events.index.isin(kept.index)
     counts = np.array([np.bincount(is_lost[rows], minlength=2) for rows in (is_event, ~is_event)])
     odds_ratio, p_value = fisher_exact(counts)
-    if p_value >= LEVEL or 1 / CLEAR_ODDS < odds_ratio < CLEAR_ODDS:
+    is_clear = p_value < LEVEL and not 1 / CLEAR_ODDS < odds_ratio < CLEAR_ODDS
+    if not (is_clear or is_lost[~is_event].sum() == (~is_event).sum() > 0):
         return None
     return (
         f"Leaving out incomplete rows lost {is_lost[is_event].sum():,} of the {is_event.sum():,} "
@@ -98,21 +101,28 @@ def _lost_events(is_event: np.ndarray, is_lost: np.ndarray) -> str | None:
     )
 
 
-def _lost_values(response: pd.Series, is_lost: np.ndarray) -> str | None:
-    lost = response[is_lost]
-    kept = response[~is_lost]
-    statistic, p_value = mannwhitneyu(lost, kept)
-    share_higher = statistic / (len(lost) * len(kept))  # of the pairs of a lost and a kept row
+def _lost_values(answered: pd.DataFrame, kept: pd.DataFrame, request: Request) -> str | None:
+    if request.family.event_is_response or len(answered) == len(kept):
+        return None
+    response = answered[request.response]
+    for name in request.roles["exposure"]:
+        response = (response / answered[name]).rename(f"{response.name} per {name}")
+    lost = response.drop(kept.index)
+    others = response[kept.index]
+    statistic, p_value = mannwhitneyu(lost, others)
+    share_higher = statistic / (len(lost) * len(others))  # of the pairs of a lost and a kept row
     if p_value >= LEVEL or abs(share_higher - 0.5) < CLEAR_SHIFT:
         return None
     return (
         f"In the {len(lost):,} incomplete rows that were left out, {response.name!r} has a mean of "
-        f"{lost.mean():.4g}, against {kept.mean():.4g} in the others."
+        f"{lost.mean():.4g}, against {others.mean():.4g} in the others."
     )
 
 
-def _gap_shares(table: pd.DataFrame, needed: list[str]) -> pd.Series:
-    return table.drop(columns=needed).isna().mean().sort_values(ascending=False, kind="stable")
+def _gap_shares(table: pd.DataFrame, request: Request) -> pd.Series:
+    """Give the share of gaps in each column that could be left out, the worst first."""
+    optional = _answered(table, request).drop(columns=request.named(*NO_PREDICTORS, "force"))
+    return optional.isna().mean().sort_values(ascending=False, kind="stable")
 
 
 def _describe(table: pd.DataFrame, text: pd.DataFrame) -> str:
@@ -133,50 +143,30 @@ def _describe(table: pd.DataFrame, text: pd.DataFrame) -> str:
     )
 
 
-def _best_limit(table: pd.DataFrame, needed: list[str]) -> float | None:
-    """Find the --max-missing that keeps the most cells; None if every column had best stay."""
-    gaps = table.isna()
-    shares = _gap_shares(table, needed).iloc[::-1]
-    # Let the columns in one at a time, the fullest first, and count what stays complete.
-    incomplete = np.logical_or.accumulate(gaps[shares.index].to_numpy(), axis=1)
-    incomplete |= gaps[needed].any(axis=1).to_numpy()[:, None]
-    cells = (~incomplete).sum(axis=0) * (len(needed) + np.arange(1, len(shares) + 1))
-    cells[:-1] *= np.diff(shares) > 0  # a limit cannot part columns with equal shares
-    if not len(cells) or cells[-1] == cells.max():
-        return None
-    last_kept, first_left = shares.iloc[cells.argmax() : cells.argmax() + 2]
-    for digits in range(2, 10):  # the shortest number that lies between them
-        limit = math.ceil(last_kept * 10**digits) / 10**digits
-        if last_kept <= limit < first_left:
-            return limit
-    return last_kept
-
-
-def _advice(table: pd.DataFrame, needed: list[str], request: Request) -> str:
-    limit = _best_limit(table, needed)
-    if limit is None:
-        n_complete = len(table.dropna())
-        if n_complete == 0:
-            return (
-                f"No row is complete: give the columns with most gaps to {request.spell('drop')}."
-            )
-        return f"Pass {request.spell(drop_missing=True)} to keep the {n_complete:,} complete rows."
-    shares = _gap_shares(table, needed)
-    kept = table.drop(columns=shares.index[shares > limit]).dropna()
+def _advice(table: pd.DataFrame, request: Request) -> str:
+    """Say how to leave out rows, and perhaps columns, so that the most cells stay."""
+    shares = _gap_shares(table, request)
+    # A row is lost once the limit on the share of gaps lets in a column in which it has one.
+    by_column = shares.reindex(table.columns, fill_value=0)
+    lost_at = pd.Series(np.where(table.isna(), by_column, np.inf).min(axis=1), table.index)
+    # Some row must stay; and of events and others, some of each.
+    outcomes = [quiet_events(table[name], request) for name in request.roles["event"]]
+    ceiling = lost_at.groupby(outcomes).max().min() if outcomes else lost_at.max()
+    limits = shares[shares < ceiling].unique()
+    if not len(limits):
+        return f"Too few rows are complete: give some columns to {request.spell('drop')}."
+    limit = max(limits, key=lambda share: (lost_at > share).sum() * (by_column <= share).sum())
+    n_rows = (lost_at > limit).sum()
+    sparse = shares.index[shares > limit]
+    if sparse.empty:
+        advice = f"Pass {request.spell(drop_missing=True)} to keep the {n_rows:,} complete rows."
+        return "" if request.options.drop_missing else advice
+    scale = 10 ** len(str(len(table)))  # fine enough to part the shares, which differ by a row
+    remedy = request.spell(max_missing=math.ceil(limit * scale) / scale, drop_missing=True)
     return (
-        f"To keep the most data, {len(kept):,} rows and {kept.shape[1]} of {table.shape[1]} "
-        f"columns, pass {request.spell(max_missing=limit, drop_missing=True)}."
+        f"To keep the most data, {n_rows:,} rows and {table.shape[1] - len(sparse)} of "
+        f"{table.shape[1]} columns, pass {remedy}, if you can do without {a_few_names(sparse)}."
     )
-
-
-def _drop_rows(
-    table: pd.DataFrame, columns: list[str], text: pd.DataFrame, request: Request
-) -> pd.DataFrame:
-    complete = table.dropna(subset=columns)
-    if len(complete) < len(table):
-        gappy = [name for name in columns if table[name].hasnans]
-        request.note("gaps", f"{_describe(table[columns], text)} Those rows were left out.", *gappy)
-    return complete
 
 
 def _impute(table: pd.DataFrame, request: Request) -> pd.DataFrame:
@@ -197,8 +187,7 @@ def _impute(table: pd.DataFrame, request: Request) -> pd.DataFrame:
         request.caution(
             "gaps",
             f"Over {HEAVY_LOSS:.0%} of the values are filled in for {len(heavy)} column(s), "
-            f"above all {shares[heavy].idxmax()!r}. That weakens them, so they are easily missed. "
-            f"To leave them out, pass {request.spell(max_missing=HEAVY_LOSS)}.",
+            f"above all {shares[heavy].idxmax()!r}. That weakens them, so they are easily missed.",
             *heavy,
         )
     return table.fillna(fillers).fillna(0.0)  # a column with no value left becomes constant

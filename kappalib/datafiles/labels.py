@@ -37,7 +37,7 @@ def apply_labels(frame: pd.DataFrame, request: Request) -> None:
         elif is_numeric and name not in factors and (name in measured or not is_whole):
             levels = {}
             if labels:
-                _about_codes(name, labels, is_whole, request)
+                _about_codes(name, labels, request)
         shown = stored | levels | gaps
         column = [shown.get(cell, cell) for cell in frame[name]]
         frame[name] = pd.Series(column, frame.index, object)
@@ -67,15 +67,12 @@ def _distinct(levels: dict[str, str]) -> dict[str, str]:
     return levels | {code: f"{levels[code]} ({code})" for code in shared}
 
 
-def _about_codes(name: str, labels: dict[str, str], is_whole: bool, request: Request) -> None:
+def _about_codes(name: str, labels: dict[str, str], request: Request) -> None:
     """Say that a column's stored numbers are used, and doubt those that are no measurements."""
     listed = ", ".join(f"{code} is {label!r}" for code, label in list(labels.items())[:5])
     text = f"Column {name!r} has labels ({listed}), but its stored numbers were used."
     if unanswered := [code for code, label in labels.items() if NO_ANSWER.search(label)]:
-        remedy = request.spell(missing=unanswered, impute=True)
-        advice = f"If a label means missing, pass {remedy}"
-        request.caution("labels", f"{text} {advice}", name, commands=[remedy])
-    elif is_whole and len(labels) > 2:
-        request.caution("labels", f"{text} That is right only if they are steps on a scale.", name)
+        advice = f"If a label means missing, pass {request.spell(missing=unanswered, impute=True)}"
+        request.caution("labels", f"{text} {advice}", name)
     else:
         request.note("labels", text, name)

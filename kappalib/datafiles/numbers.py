@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from kappalib.datafiles.columns import MAX_LEVELS
+from kappalib.datafiles.gaps import NEED_TIMES
 from kappalib.datafiles.options import TableError
 from kappalib.datafiles.request import Request
 from kappalib.datafiles.text import Number
@@ -109,11 +110,16 @@ class Numbers:
         remedies = []
         if len(strays) <= MAX_STRAYS:
             remedies.append(request.spell(skip_rows=strays.index))
-        if len(words) <= MAX_STRAYS:
             remedies.append(request.spell(missing=words, drop_missing=True))
-        if self.is_predictor:  # a factor of hundreds of levels would take minutes, and say nothing
-            role = "categorical" if self.cells.nunique() <= MAX_LEVELS else "drop"
-            remedies.append(request.spell(**{role: self.name}))
+        elif request.family.event_is_apart and not self.is_predictor:  # as "alive" among times
+            return f"Column {self.name!r} holds {words[0]!r} in place of a time. {NEED_TIMES}"
+        elif len(words) <= MAX_STRAYS:  # so many rows may be all those of one outcome, so they stay
+            remedies.append(request.spell(missing=words, impute=True))
+        # A factor with nearly a level for each row would take minutes, and say nothing.
+        if self.is_predictor and self.cells.nunique() <= min(MAX_LEVELS, len(self.cells) / 2):
+            remedies.append(request.spell(categorical=self.name))
+        elif self.is_predictor and not remedies:
+            remedies.append(request.spell(drop=self.name))
         others = f" (and {len(strays) - 1} more)" if len(strays) > 1 else ""
         return (
             f"Column {self.name!r} is numeric, but row {strays.index[0]} holds {words[0]!r}{others}"

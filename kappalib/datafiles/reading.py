@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from kappalib.checks import a_few_names
 from kappalib.datafiles import cautions
 from kappalib.datafiles import columns as kinds
 from kappalib.datafiles.numbers import Numbers, decimal_hint
@@ -58,6 +59,11 @@ def read_columns(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
         else:
             text = f"Left out {name!r}, which {reason}. To use it, pass {request.spell('keep')}."
             request.note("left out", text, name)
+    like_ids = [name for name in used if kinds.is_like_an_id(np.asarray(used[name]))]
+    if len(frame) > 20 and (doubtful := [name for name in like_ids if name not in vouched]):
+        finding = f"Each row has a different whole number in {a_few_names(doubtful)}."
+        advice = f"Give any that is an ID or a date to {request.spell('drop')}."
+        request.note("identifier", f"{finding} {advice}", *doubtful)
     return pd.DataFrame(used, frame.index, copy=len(used) > len(frame))  # a copy joins many columns
 
 

@@ -1,8 +1,8 @@
 """What a user asks of a file, which every stage of the reading consults and reports to."""
 
 import os
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from kappalib.checks import Notice, caution, note
 from kappalib.datafiles.options import ReadOptions
@@ -25,16 +25,17 @@ class Request:
     categories: set[str] = field(default_factory=set)  # the columns that the file stores as such
     delimiter: str | None = None  # a binary file has none
     notices: list[Notice] = field(default_factory=list)
+    spelt: set[str] = field(default_factory=set)  # what a user may paste, so no line may break it
 
     @property
     def family(self) -> Family:
         """The kind of model."""
         return family_named(self.options.family)
 
-    @property
-    def spell(self) -> Callable[..., str]:
-        """What writes options into a message, as the user would give them."""
-        return self.options.spell
+    def spell(self, mention: str = "", **settings: Any) -> str:
+        """Write options into a message, as the user would give them."""
+        self.spelt.add(text := self.options.spell(mention, **settings))
+        return text
 
     def named(self, *roles: str) -> list[str]:
         """List the columns that have any of some roles."""
@@ -44,13 +45,15 @@ class Request:
         """Say what was made of the file."""
         self.notices.append(note(kind, text, *columns))
 
-    def caution(self, kind: str, text: str, *columns: str, commands: Iterable[str] = ()) -> None:
+    def caution(self, kind: str, text: str, *columns: str) -> None:
         """Say what may make the answer wrong."""
-        self.notices.append(caution(kind, text, *columns, commands=commands))
+        self.notices.append(caution(kind, text, *columns, commands=self.spelt))
 
     def rerun(self, *freed: str, **changes: str | list[str]) -> str:
         """Say how to run again with other options, and some columns freed for a new role."""
         for role in ("drop", "force", "keep"):
             if set(freed) & set(self.roles[role]):
                 changes[role] = [name for name in self.roles[role] if name not in freed]
-        return self.options.rerun(str(self.path), **{"response": self.response} | changes)
+        text = self.options.rerun(str(self.path), **{"response": self.response} | changes)
+        self.spelt.add(text)
+        return text

@@ -223,3 +223,17 @@ def test_any_bytes_give_a_table_or_our_own_error(read, tmp_path):
             assert np.isfinite(data.X.to_numpy(float)).all() and np.isfinite(data.y).all()
             outcomes.add("table")
     assert outcomes == {"table", "error"}
+
+
+@pytest.mark.parametrize(
+    ("labels", "are_dates"),
+    [
+        (["1. Single", "2. Married", "2. Married"], False),
+        (["Market 1", "Decile 2", "Junior 3"], False),
+        (["1. Under 18", "2. Before 1990", "10 and 20"], False),
+        (["Sept. 3, 2021", "1 March", "June 2020"], True),
+    ],
+)
+def test_a_month_is_its_name_or_its_abbreviation(read, labels, are_dates):
+    data = read(CLEAN.assign(group=labels * 8).to_csv(index=False))
+    assert ("group" not in data.variables) == are_dates
