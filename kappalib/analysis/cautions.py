@@ -6,10 +6,13 @@ from kappalib.analysis.result import Analysis
 from kappalib.checks import Notice, caution
 from kappalib.datafiles.dataset import Dataset
 from kappalib.datafiles.options import ReadOptions
-from kappalib.diagnostics import Wording
+from kappalib.diagnostics import Wording, attempt, diagnose
 from kappalib.engine import Engine
+from kappalib.tuning.cautions import about_choice
 from kappalib.tuning.criteria import Criterion
+from kappalib.tuning.joint import Candidate
 
+CAUSE_OF = {"duplicates": "redundant", "wild value": "missing code"}
 AT_THE_EDGE = {
     "weak end": "The choice lies at the edge of the grid, where a weaker penalty has next to "
     "nothing left to explain. Check that no column is computed from the response, or gives it "
@@ -19,9 +22,18 @@ AT_THE_EDGE = {
 }
 
 
-def for_a_fixed_grid(notice: Notice) -> Notice:
-    """Replace the advice to extend the grid, which only a caller of the library can follow."""
-    return caution(notice.kind, AT_THE_EDGE[notice.kind]) if notice.kind in AT_THE_EDGE else notice
+def about_the_fit(choice: Candidate, rule: Criterion, data: Dataset) -> Iterator[Notice]:
+    """Give the estimators' cautions, but no advice to extend the grid, which a file cannot take."""
+    for notice in attempt("the choice", about_choice(choice, rule, data.variables)):
+        kind = notice.kind
+        yield caution(kind, AT_THE_EDGE[kind]) if kind in AT_THE_EDGE else notice
+    yield from diagnose(choice.model, FileWording(choice.tuner.engine, rule, data))
+
+
+def is_explained(notice: Notice, notices: list[Notice]) -> bool:
+    """Say whether a caution only repeats, about the same columns, another that gives the cause."""
+    causes = (other for other in notices if other.kind == CAUSE_OF.get(notice.kind))
+    return any(set(notice.columns) <= set(cause.columns) for cause in causes)
 
 
 def better_predictions(analysis: Analysis) -> Iterator[Notice]:
@@ -48,7 +60,9 @@ class FileWording(Wording):
         super().__init__(engine, rule)
         self.data = data
         self.spell = (data.source.options if data.source else ReadOptions()).spell
-        self.response = f"the response {data.y.name!r}"
+        self.response = data.y.name
+        self.guarding = self.spell(rule="guarded")
+        self.labelling = f"pass the labels' column to {self.spell('subject')}"
 
     def label(self, column: int) -> str:
         return self.data.variables[column]
@@ -56,11 +70,5 @@ class FileWording(Wording):
     def row(self, position: int) -> int:
         return int(self.data.y.index[position])
 
-    def how_to_guard(self) -> str:
-        return self.spell(rule="guarded")
-
     def how_to_force(self, columns: list[int]) -> str:
         return self.spell(force=list(dict.fromkeys(map(self.label, columns))))
-
-    def how_to_join(self, rows: str) -> str:
-        return f"add a column that gives {rows} one label, and pass it to {self.spell('subject')}"

@@ -28,7 +28,7 @@ def near_duplicates(analysis: Analysis, model: SelectedModel) -> Iterator[Notice
             verdict = "The halves favour some, but those may only stand in for the others."
         else:
             verdict = "The data hardly say which one matters."
-        advice = "The others may add nothing." if needed else "Drop or combine some."
+        advice = "The others may add nothing." if needed else "Read them as one variable."
         yield caution(
             "duplicates",
             f"These are near duplicates (correlations from {weakest:.2f}), with the share of "

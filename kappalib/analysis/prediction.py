@@ -1,13 +1,17 @@
 """How well each choice predicts, and whether a larger model should be offered for that."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from kappalib.engine import Data, Refit, engine_maker
+from kappalib.engine import Data, Refit, engine_maker, runner_for
+from kappalib.progress import follower
+from kappalib.resampling import draw_folds
 from kappalib.tuning.joint import Candidate
 from kappalib.tuning.model import EXACT
+from kappalib.tuning.settings import Settings
 from kappalib.tuning.tuner import Choice, model_at
 
 CLEARLY_WORSE = 1.05  # a ratio of errors, which must also differ by two standard errors
@@ -22,6 +26,20 @@ class Offer(NamedTuple):
     penalty: str
     choice: Choice
     cv_error: float
+
+
+def cross_validate(
+    data: Data, choices: dict[str, Candidate], settings: Settings, progress: bool
+) -> tuple[pd.DataFrame, Offer | None]:
+    """Give each row's held-out loss under each choice, and any model to offer for prediction."""
+    rng = np.random.default_rng(settings.random_state)
+    folds = draw_folds(len(data.y), rng, data.subject_of, data.family.strata(data.y))
+    choices = choices | {SHRUNKEN: choices["cv"]}
+    tasks = [partial(held_out_losses, data, choices, fold) for fold in folds]
+    by_fold = runner_for(data, settings.n_jobs, follower(progress)).run(tasks, "cross-validating")
+    losses = pd.concat(by_fold).sort_index()
+    units = data.subject_of if data.family.splits_by_row else folds[:, 0].argmax(axis=0)
+    return losses, find_offer(choices, losses, settings.rule, units)
 
 
 def held_out_losses(data: Data, choices: dict[str, Candidate], fold: np.ndarray) -> pd.DataFrame:
@@ -78,7 +96,9 @@ def find_offer(
 ) -> Offer | None:
     """Give the best of the larger models that predict clearly better, if there is one."""
     engine = candidates[own].tuner.engine
-    if losses[own].sum() <= EXACT * engine.path().null_deviance:
+    # Where the outcomes are separated, the error only shows how far a slight ridge let the fit go.
+    is_separated = engine.refit(candidates[own].support).separated
+    if is_separated or losses[own].sum() <= EXACT * engine.path().null_deviance:
         return None
     size = engine.path().sizes[candidates[own].position]
     # Most of Cox's deviance is the same for every model, so its ratios say nothing.

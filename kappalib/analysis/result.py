@@ -3,7 +3,6 @@
 from collections import Counter
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from kappalib.analysis.prediction import Offer
@@ -44,9 +43,12 @@ class Analysis:
         """The kind of model."""
         return family_named(self.data.family)
 
-    def terms(self, coef: np.ndarray, intercept: float, support: np.ndarray) -> pd.Series:
-        """Name a model's coefficients, after its intercept if the family has one."""
-        slopes = pd.Series(coef, self.data.X.columns)[support]
+    def terms(self, offer: Offer | None = None) -> pd.Series:
+        """Name the coefficients of the selection or of an offer, after any intercept."""
+        slopes, intercept = self.coefficients, self.model.intercept_
+        if offer is not None:
+            slopes = pd.Series(offer.choice.coef, self.data.X.columns)[offer.choice.support]
+            intercept = offer.choice.intercept
         if not self.family.has_intercept:
             return slopes
         return pd.concat([pd.Series({INTERCEPT: intercept}), slopes])

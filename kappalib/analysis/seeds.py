@@ -1,14 +1,16 @@
 """Does the answer depend on the seed? Try others, for as long as that is in doubt."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
+from tqdm import trange
 
 from kappalib.algorithm import Curve
+from kappalib.analysis.result import N_SEEDS
 from kappalib.checks import Notice, a_few_names, caution
-from kappalib.engine import Splits
+from kappalib.engine import Splits, is_large
 from kappalib.resampling import draw_splits
 from kappalib.tuning.criteria import CRITERIA
 from kappalib.tuning.joint import Candidate, JointTuner
@@ -33,14 +35,22 @@ class SeedTrials:
         self.choices: list[Candidate] = []
         self._curves: list[dict[Tuner, Curve]] = []
 
-    def run(self, seeds: Iterable[int], stop_early: bool) -> None:
-        """Choose with each seed; ``stop_early`` stops once the answer is plainly settled."""
-        for seed in seeds:
-            curves = self.joint.curves(self.rule, self._splits(seed))
+    def supports(self, own: Candidate, n_seeds: int | None, progress: bool) -> list[np.ndarray]:
+        """Select with each seed. With no number given, stop once the answer is plainly settled."""
+        if self.joint.is_settled(self.rule):
+            return [own.support] * (n_seeds or N_SEEDS)
+        data = own.tuner.engine.data
+        # For least squares on a small table, the seeds cost less than asking if they are needed.
+        stop_early = n_seeds is None and (is_large(data) or not data.family.is_least_squares)
+        for k in trange(
+            n_seeds or N_SEEDS, desc="trying other seeds", leave=False, disable=not progress
+        ):
+            curves = self.joint.curves(self.rule, self._splits(self.settings.random_state + k))
             self._curves.append(curves)
             self.choices.append(self._decide(curves))
             if stop_early and self._is_settled():
-                return
+                break
+        return [choice.support for choice in self.choices]
 
     def cautions(self, by_seed: Counter[tuple[str, ...]], ranking: list[str]) -> Iterator[Notice]:
         """Say if the seeds disagree with the first, and whether more splits would settle it.

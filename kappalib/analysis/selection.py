@@ -4,26 +4,25 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from joblib import cpu_count
 from tqdm import tqdm
 
-from kappalib.analysis.cautions import FileWording, better_predictions, for_a_fixed_grid
+from kappalib.analysis.cautions import about_the_fit, better_predictions, is_explained
 from kappalib.analysis.duplicates import near_duplicates
-from kappalib.analysis.prediction import SHRUNKEN, find_offer, held_out_losses
+from kappalib.analysis.prediction import cross_validate
 from kappalib.analysis.result import N_SEEDS, Analysis
 from kappalib.analysis.seeds import SeedTrials
 from kappalib.checks import check_count, check_memory
 from kappalib.datafiles.dataset import Dataset
 from kappalib.datafiles.options import TableError
-from kappalib.diagnostics import diagnose
-from kappalib.engine import check_data, is_large, runner_for
+from kappalib.diagnostics import attempt
+from kappalib.engine import check_data
 from kappalib.estimators.by_family import fitted_estimator
 from kappalib.penalties import Grouped
-from kappalib.progress import follower
-from kappalib.resampling import draw_folds
 from kappalib.tuning import cautions
 from kappalib.tuning.competitors import UndefinedCriterionError
 from kappalib.tuning.criteria import CRITERIA, Criterion, check_rule, needs_of
@@ -51,9 +50,39 @@ def analyse(
     No ``penalty`` means "auto" under the guarded rule, and the lasso under any other. With no
     ``n_seeds``, up to ten are tried, and fewer where they are slow and the answer is settled.
     """
-    may_stop_early = n_seeds is None
-    n_seeds = N_SEEDS if n_seeds is None else n_seeds
     n_jobs = min(cpu_count(), MAX_THREADS) if n_jobs is None else n_jobs
+    _check_counts(data, seed, n_splits, N_SEEDS if n_seeds is None else n_seeds)
+    splitting = {"n_splits": n_splits, "random_state": seed, "n_jobs": n_jobs}
+    settings = _settings(data, penalty, rule, alpha, **splitting)
+    criterion = CRITERIA[rule]
+    checked = check_data(data.X, data.outcome, family=data.family, exposure=data.exposure)
+    if checked.family.is_least_squares and (hopeless := list(cautions.about_response(checked))):
+        raise TableError(hopeless[0])
+
+    with tqdm(bar_format="selecting", leave=False, disable=not progress):
+        flow = Flow.of(settings, checked, needs_of(CRITERIA.values()), data.subjects)
+        choices = _defined_choices(flow, criterion, alpha)
+        own = choices[rule]
+        model = fitted_estimator(settings, own, data.X, data.outcome)
+        found = [*data.cautions, *about_the_fit(own, criterion, data)]
+    losses, offer = cross_validate(own.tuner.engine.data, choices, settings, progress)
+    trials = SeedTrials(flow.joint_of(own), settings)
+    supports = trials.supports(own, n_seeds, progress)
+
+    by_seed = Counter(map(data.variables_in, supports))
+    alternatives = _alternatives(data, rule, choices, losses)
+    tried = [tuner.engine.objective.name for tuner in trials.joint.tuners]
+    ranking = _ranking(data, own.model)
+    n_run = len(trials.choices)
+    analysis = Analysis(data, model, alternatives, by_seed, found, tried, offer, n_run, ranking)
+    found += attempt("near duplicates", near_duplicates(analysis, own.model))
+    found += better_predictions(analysis)
+    found += trials.cautions(by_seed, ranking)
+    found += cautions.about_convergence(flow.failures)
+    return replace(analysis, cautions=[each for each in found if not is_explained(each, found)])
+
+
+def _check_counts(data: Dataset, seed: int, n_splits: int, n_seeds: int) -> None:
     check_count("seed", seed, 0)
     check_count("The number of seeds", n_seeds)
     check_count("n_splits", n_splits)
@@ -65,62 +94,15 @@ def analyse(
             f"Kappa needs at least two variables to choose among, but has {len(candidates)}. "
             + " ".join(notice for notice in data.notices if notice.kind == "left out")
         )
+
+
+def _settings(data: Dataset, penalty: str | None, rule: str, alpha: float, **rest: Any) -> Settings:
     check_rule(rule, alpha)
-    criterion = CRITERIA[rule]
-    penalty = penalty or ("auto" if criterion.pool else "lasso")
-    settings = Settings(
-        Grouped(data.variables, penalty),
-        rule=rule,
-        alpha=alpha,
-        n_splits=n_splits,
-        force=[j for j, name in enumerate(data.variables) if name in data.force],
-        random_state=seed,
-        n_jobs=n_jobs,
-    )
-    check_penalty(settings, [criterion])
-    checked = check_data(data.X, data.outcome, family=data.family, exposure=data.exposure)
-    if checked.family.is_least_squares and (hopeless := list(cautions.about_response(checked))):
-        raise TableError(hopeless[0])
-    subjects = data.subjects
-    strata = checked.family.strata(checked.y)
-    folds = draw_folds(len(data.y), np.random.default_rng(seed), subjects, strata)
-    bar = partial(tqdm, leave=False, disable=not progress)
-    with bar(bar_format="selecting"):
-        flow = Flow.of(settings, checked, needs_of(CRITERIA.values()), subjects)
-        choices = _defined_choices(flow, criterion, alpha)
-        own = choices[rule]
-        model = fitted_estimator(settings, own, data.X, data.outcome)
-        about_choice = cautions.about_choice(own, criterion, data.variables)
-        found = [*data.cautions, *map(for_a_fixed_grid, about_choice)]
-        found += diagnose(own.model, FileWording(own.tuner.engine, criterion, data))
-
-    validated = choices | {SHRUNKEN: choices["cv"]}
-    tasks = [partial(held_out_losses, checked, validated, fold) for fold in folds]
-    by_fold = runner_for(checked, n_jobs, follower(progress)).run(tasks, "cross-validating")
-    losses = pd.concat(by_fold).sort_index()
-    units = subjects if checked.family.splits_by_row else folds[:, 0].argmax(axis=0)
-    offer = find_offer(validated, losses, rule, units)
-
-    joint = flow.joint_of(own)
-    trials = SeedTrials(joint, settings)
-    # For least squares on a small table, all the seeds cost less than asking if they are needed.
-    stop_early = may_stop_early and (is_large(checked) or not checked.family.is_least_squares)
-    if not joint.is_settled(criterion):
-        trials.run(bar(range(seed, seed + n_seeds), "trying other seeds"), stop_early)
-    by_seed = Counter(data.variables_in(each.support) for each in trials.choices or [own] * n_seeds)
-
-    alternatives = _alternatives(data, rule, choices, losses)
-    tried = [tuner.engine.objective.name for tuner in joint.tuners]
-    ranking = _ranking(data, own.model)
-    n_run = len(trials.choices)
-    analysis = Analysis(data, model, alternatives, by_seed, found, tried, offer, n_run, ranking)
-    about_the_whole = [
-        *near_duplicates(analysis, own.model),
-        *better_predictions(analysis),
-        *trials.cautions(by_seed, ranking),
-        *cautions.about_convergence(flow.failures),
-    ]
-    return replace(analysis, cautions=[*found, *about_the_whole])
+    grouped = Grouped(data.variables, penalty or ("auto" if CRITERIA[rule].pool else "lasso"))
+    force = [j for j, name in enumerate(data.variables) if name in data.force]
+    settings = Settings(grouped, rule=rule, alpha=alpha, force=force, **rest)
+    check_penalty(settings, [CRITERIA[rule]])
+    return settings
 
 
 def _defined_choices(flow: Flow, rule: Criterion, alpha: float) -> dict[str, Candidate]:

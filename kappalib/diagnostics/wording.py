@@ -17,7 +17,9 @@ N_BLOCKS = 10
 class Wording:
     """Writes each caution. Subclasses change the names of things, and the spelling of advice."""
 
-    response = "the response y"
+    response: Any = "y"
+    guarding = 'rule="guarded"'
+    labelling = "pass the labels to fit as groups"
 
     def __init__(self, engine: Engine, rule: Criterion) -> None:
         self.engine = engine
@@ -29,9 +31,7 @@ class Wording:
         columns = [int(j) for variable in variables for j in np.flatnonzero(group_of == variable)]
         labels = list(dict.fromkeys(map(self.label, columns)))
         forcing = self.how_to_force(columns)
-        remedies = (
-            [] if self.rule.is_guarded else [f"{self.how_to_guard()}, which also judges the fit"]
-        )
+        remedies = [] if self.rule.is_guarded else [f"{self.guarding}, which also judges the fit"]
         if self.engine.n_candidates - len(variables) >= 2:  # or kappa would have no choice left
             remedies.append(f"{forcing} to keep them in")
         remedy = f"Pass {', or '.join(remedies)}" if remedies else "Add them to the model yourself"
@@ -47,21 +47,18 @@ class Wording:
 
     def wild(self, cells: Cells) -> Notice:
         """Name the cells that decide the answer."""
-        labels = [] if cells.column is None else [self.label(cells.column)]
-        column = f"column {labels[0]!r}" if labels else self.response
+        label = self.response if cells.column is None else self.label(cells.column)
+        column = f"the response {label}" if cells.column is None else f"column {label!r}"
         pairs = zip(cells.values, cells.rows, strict=True)
         listed = a_few([f"{value:.6g} in row {self.row(row)}" for value, row in pairs], MAX_ROWS)
-        how = (
-            "lies far from the rest"
-            if cells.stand_apart
-            else "and the response are unusual together"
-        )
+        together = "and the response are unusual together"
+        how = "lies far from the rest" if cells.stand_apart else together
         return caution(
             "wild value",
             f"The answer hangs on {len(cells.rows)} row(s) where {column} {how}: {listed}. The "
             "other rows support a clearly different model. Nothing was changed: look for a slip, "
             "such as another unit or a code for missing, and correct it or leave those rows out.",
-            *labels,
+            label,
         )
 
     def repeats(self, n_repeats: int) -> Notice:
@@ -70,8 +67,8 @@ class Wording:
             "repeated rows",
             f"{n_repeats:,} of the {self.engine.n_rows:,} rows repeat another row exactly, as "
             "after a faulty join. The rows are then not independent: copies fall in both halves, "
-            "so noise looks stable. Keep one of each, or "
-            f"{self.how_to_join('the copies of a row')}.",
+            "so noise looks stable. Keep one of each. Or give the copies of a row one label, and "
+            f"{self.labelling}.",
         )
 
     def serial(self, correlation: float) -> Notice:
@@ -81,8 +78,8 @@ class Wording:
             "serial",
             "The rows do not look independent: each residual follows the one before it (rank "
             f"correlation {correlation:.2f}). Both halves share such a drift, so noise looks "
-            "stable. For series in time, analyse the differences from row to row. Or "
-            f"{self.how_to_join(blocks)}.",
+            "stable. For series in time, analyse the differences from row to row. Or give "
+            f"{blocks} one label, and {self.labelling}.",
         )
 
     def matched(self) -> Notice:
@@ -105,16 +102,8 @@ class Wording:
         kept = self.engine.data.kept
         return int(position if kept is None else np.flatnonzero(kept)[position])
 
-    def how_to_guard(self) -> str:
-        """Spell the choice of the guarded rule."""
-        return 'rule="guarded"'
-
     def how_to_force(self, columns: list[int]) -> str:
         """Spell the forcing of some more columns."""
         forced = [*self.engine.layout.forced.tolist(), *columns]
         names = [self.label(j) if isinstance(self.label(j), str) else j for j in forced]
         return f"force={names}"
-
-    def how_to_join(self, rows: str) -> str:
-        """Say how some rows are kept in the same half."""
-        return f"give {rows} one label, and pass the labels to fit as groups"

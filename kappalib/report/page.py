@@ -43,26 +43,28 @@ def answer_part(analysis: Analysis) -> str:
 def coefficients_part(analysis: Analysis) -> str:
     """Give the refit as a table and as a file, and any model that is offered for prediction."""
     ratio = analysis.family.ratio_name
-    terms = _rounded(analysis, phrases.terms(analysis))
-    cells = terms.map(lambda value: _unbroken("" if pd.isna(value) else f"{value:g}"))
-    rows = cells.rename(index=escape).itertuples()
+    terms = _rounded(analysis, analysis.terms())
+    cells = terms.map("{:g}".format)
     text = COEFFICIENTS.format("maximum-likelihood" if ratio else "least-squares")
     if ratio:
+        cells[ratio] = terms[ratio].map(phrases.ratio_text, na_action="ignore").fillna("")
         text += f" Each {ratio} is for one unit of its column, or for a level against its baseline."
+    rows = cells.map(_unbroken).rename(index=escape).itertuples()
     part = f"<p>{text}</p>{text_table(['column', *terms], rows)}"
     part += csv_link(terms, "coefficients.csv", True)
     if analysis.offer is None:
         return part
-    larger = _rounded(analysis, phrases.terms(analysis, analysis.offer))
+    larger = _rounded(analysis, analysis.terms(analysis.offer))
     offer = f'<p class="prose">{escape(phrases.offered(analysis, analysis.offer))}</p>'
     return part + offer + csv_link(larger, "for_prediction.csv", True)
 
 
 def _rounded(analysis: Analysis, terms: pd.Series) -> pd.DataFrame:
-    table = terms.rename_axis("column").to_frame("coefficient")
-    if analysis.family.ratio_name:
-        table[analysis.family.ratio_name] = phrases.ratios(terms).where(terms.index != INTERCEPT)
-    return table.map(lambda value: float(f"{value:.5g}"))
+    table = terms.map("{:.5g}".format).rename_axis("column").to_frame("coefficient")
+    if name := analysis.family.ratio_name:
+        ratios = phrases.ratios(terms.drop(INTERCEPT, errors="ignore"))
+        table[name] = ratios.dropna().map(phrases.ratio_text)
+    return table.astype(float)
 
 
 def frequency_part(analysis: Analysis) -> str:

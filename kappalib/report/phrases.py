@@ -37,9 +37,12 @@ def names(
 def answer(analysis: Analysis) -> list[str]:
     """Give the selection, how it was made, and what the paper's rule would select."""
     model = analysis.model
-    selected = names(analysis.selected, ranking=analysis.ranking)
+    marked = {name: f"{name} (forced)" for name in analysis.data.force}
+    selected, ranking = (
+        [marked.get(name, name) for name in each] for each in (analysis.selected, analysis.ranking)
+    )
     lines = [
-        f"Selected for {analysis.data.y.name}: {selected}",
+        f"Selected for {analysis.data.y.name}: {names(selected, ranking=ranking)}",
         f"By {RULE_NAMES[model.rule]}. {len(analysis.data.y)} rows, {len(analysis.frequency)} "
         f"variables, {analysis.penalty}, {model.n_splits} splits, seed {model.random_state}; "
         f"lambda {model.lambda_:.4g}, stability {analysis.stability:.2f}.",
@@ -101,17 +104,15 @@ def record_lines(analysis: Analysis) -> list[str]:
     ]
 
 
-def terms(analysis: Analysis, offer: Offer | None = None) -> pd.Series:
-    """Name the coefficients of the selection, or of a model that is offered for prediction."""
-    if offer is not None:
-        return analysis.terms(offer.choice.coef, offer.choice.intercept, offer.choice.support)
-    model = analysis.model
-    return analysis.terms(model.coef_, model.intercept_, model.get_support())
-
-
 def ratios(coefficients: pd.Series) -> pd.Series:
     """Turn coefficients into odds, rate or hazard ratios; NaN where a float cannot hold one."""
     return np.exp(coefficients.where(coefficients.abs() < 700))
+
+
+def ratio_text(ratio: float) -> str:
+    """Give five digits of a ratio, or as many more as it takes to tell it from 1."""
+    zeros = -np.floor(np.log10(abs(ratio - 1) or 1))
+    return f"{ratio:.{int(max(5, zeros + 2))}g}"
 
 
 def offered(analysis: Analysis, offer: Offer) -> str:

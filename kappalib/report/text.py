@@ -26,7 +26,7 @@ def as_text(analysis: Analysis, details: bool = False) -> str:
     sections = {
         "Cautions": _bullets(analysis.cautions) or [phrases.ALL_CLEAR],
         "About the file": _bullets(_notices(analysis.data.notices, details)),
-        estimates: _coefficients(analysis, phrases.terms(analysis), details),
+        estimates: _coefficients(analysis, analysis.terms(), details),
         "For prediction": _for_prediction(analysis, details),
         f"Models: size, {error}, and who chooses": _models(analysis),
     }
@@ -54,28 +54,26 @@ def _notices(notices: list[Notice], details: bool) -> list[Notice]:
 
 
 def _coefficients(analysis: Analysis, terms: pd.Series, details: bool) -> list[str]:
+    variable_of = dict(zip(analysis.data.X, analysis.data.variables, strict=True))
     shown = terms
     if not details and len(terms) > phrases.MAX_LISTED:
-        shown = _strongest_first(analysis, terms).iloc[: phrases.MAX_LISTED]
+        place = {name: k for k, name in enumerate(analysis.ranking)}
+        by_column = {column: place[name] for column, name in variable_of.items()}
+        strongest_first = sorted(terms.index, key=lambda column: by_column.get(column, -1))
+        shown = terms[strongest_first[: phrases.MAX_LISTED]]
     width = min(NAME_WIDTH, max(map(len, shown.index), default=0))
     lines = []
     for (name, value), ratio in zip(shown.items(), phrases.ratios(shown), strict=True):
         line = f"{name:{width}}  {value:12.5g}"
         if analysis.family.ratio_name and name != INTERCEPT:
-            line += "  (out of range; rescale the column)" if pd.isna(ratio) else f"  {ratio:10.5g}"
-        if name in analysis.data.force:
+            text = "(out of range; rescale the column)"
+            line += f"  {text if pd.isna(ratio) else phrases.ratio_text(ratio):>10}"
+        if variable_of.get(name) in analysis.data.force:
             line += "  forced"
         lines.append(line)
     if len(terms) > len(shown):
         lines.append(f"and {len(terms) - len(shown)} more")
     return lines
-
-
-def _strongest_first(analysis: Analysis, terms: pd.Series) -> pd.Series:
-    place = {name: k for k, name in enumerate(analysis.ranking)}
-    data = analysis.data
-    by_column = {column: place[name] for column, name in zip(data.X, data.variables, strict=True)}
-    return terms[sorted(terms.index, key=lambda column: by_column.get(column, -1))]
 
 
 def _for_prediction(analysis: Analysis, details: bool) -> list[str]:
@@ -84,7 +82,7 @@ def _for_prediction(analysis: Analysis, details: bool) -> list[str]:
     lines = _wrap(phrases.offered(analysis, analysis.offer))
     if not details:
         return [*lines, "Its coefficients come with --details, --json and --html."]
-    return lines + _coefficients(analysis, phrases.terms(analysis, analysis.offer), details)
+    return lines + _coefficients(analysis, analysis.terms(analysis.offer), details)
 
 
 def _models(analysis: Analysis) -> list[str]:
@@ -126,7 +124,7 @@ def _evidence(analysis: Analysis) -> dict[str, list[str]]:
 
 def _wrap(text: str, prefix: str = "", commands: Sequence[str] = ()) -> list[str]:
     """Break a paragraph at spaces only, and never inside a command, so that it can be pasted."""
-    for command in commands:
+    for command in sorted(commands, key=len, reverse=True):  # one may hold another
         text = text.replace(command, command.replace(" ", "\0"))
     lines = textwrap.wrap(
         text,
