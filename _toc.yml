@@ -25,6 +25,7 @@ parts:
   - caption: Manual
     chapters:
       - file: book/tables
+      - file: book/checks
       - file: book/rerunning
       - file: book/studies
       - file: book/methods
