@@ -151,7 +151,10 @@ def test_the_readme_has_the_rows_of_table_1():
     stored = next(data["text/html"] for data in shown if "Table 1:" in data.get("text/html", ""))
     heading, *body = BeautifulSoup(stored, "html.parser")("tr")
     titles = [cell.text for cell in heading.children]
-    ours = [dict(zip(titles, (" ".join(cell.text.split()) for cell in row.children), strict=True)) for row in body]
+    ours = [
+        dict(zip(titles, (" ".join(cell.text.split()) for cell in row.children), strict=True))
+        for row in body
+    ]
     lines = re.findall(r"(?m)^\| (.*(?:%|BIC).*) \|$", (ROOT / "README.md").read_text("utf-8"))
     columns, *rows = (line.split(" | ") for line in lines)
     assert [[row[name] for name in columns] for row in ours[:3]] == rows
