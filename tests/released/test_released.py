@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from importlib.metadata import version
 
 import cases_2
 import cases_3
@@ -36,6 +37,8 @@ def assert_same(now, then, where=""):
     """A later release may add keys, but changes no value."""
     if where == "/notices":  # it may add these too
         assert [notice for notice in now if notice in then] == then
+    elif where == "/version":
+        assert now == version("kappalib")
     elif str(then).startswith("Stability is low everywhere"):  # whose reasons were corrected
         assert now.partition(". Kappa")[0].startswith(then.partition(". Kappa")[0])
     elif isinstance(then, dict):
