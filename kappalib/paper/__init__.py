@@ -8,6 +8,8 @@ Not from the paper are ``bound``, ``random_designs``, ``measurements``, ``false_
 ``outcomes``. They serve our own chapters.
 """
 
+import inspect
+
 from kappalib.old_copies import folder_for
 from kappalib.paper.authors import AuthorsDesign, authors_sample
 from kappalib.paper.batches import repeat
@@ -29,44 +31,6 @@ from kappalib.paper.replay import replay as replay_tables
 from kappalib.paper.study import run_study, summarise
 
 __path__.append(folder_for(__name__))
-__all__ = [
-    "OUTCOME_DESIGNS",
-    "AuthorsDesign",
-    "Design",
-    "Findings",
-    "Method",
-    "authors_sample",
-    "both_zero",
-    "compare_leads",
-    "draw_designs",
-    "failure_bound",
-    "held_out_error",
-    "judge",
-    "judge_blocks",
-    "lead_over",
-    "load_recurrence",
-    "load_visits",
-    "measured",
-    "outcome_replicate",
-    "paired",
-    "paper_grid",
-    "paper_methods",
-    "paper_split",
-    "path_claims",
-    "prostate_claims",
-    "prostate_study",
-    "prostate_verdicts",
-    "published_prostate",
-    "repeat",
-    "replay_tables",
-    "run_study",
-    "run_trial",
-    "scenario_1",
-    "scenario_2",
-    "simulation_claims",
-    "study_on_their_samples",
-    "summarise",
-    "verdict_table",
-    "verdicts",
-    "with_one_dominant",
-]
+del folder_for
+# A chapter may import every name above that is not a module.
+__all__ = [name for name in dir() if name[0] != "_" and not inspect.ismodule(globals()[name])]
