@@ -1,7 +1,6 @@
 """The book's colours, and the grids of panels that the simulation chapters have in common."""
 
 from collections.abc import Callable
-from importlib import import_module
 from itertools import cycle
 from typing import Any
 
@@ -257,7 +256,23 @@ def outcome_bars(
     return grid.figure
 
 
-def __getattr__(name: str) -> Any:
-    if name not in ("kappa_in_blue", "rate_lines", "rates_beside_published"):
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("kappalib.chapter.old_figures"), name)  # in kappalib/old_copies
+# Only old copies of the chapters use the rest.
+def kappa_in_blue(criteria: Any) -> dict[str, str]:
+    """Colour kappa's rules alike, and leave the competitors grey."""
+    return {label(name): SKY if name in (*RULES, "kappa") else PALE for name in criteria}
+
+
+def rates_beside_published(summary: pd.DataFrame, row: str, row_title: str) -> Figure:
+    """Draw :func:`rate_bars` from a summary, averaged by panel."""
+    rates = summary[summary["measure"] == "true_model"]
+    rates = rates.groupby([row, "penalty", "criterion"], sort=False)[["mean", "published"]]
+    rates = rates.agg(lambda values: values.mean(skipna=False))
+    order = summary["criterion"].unique()
+    return rate_bars(rates["mean"].unstack()[order], rates["published"].unstack(), row_title)
+
+
+def rate_lines(study: pd.DataFrame, by: str = "criterion") -> Figure:
+    """Draw :func:`lines_by_size` from a study, by its ``family``."""
+    return lines_by_size(
+        study.pivot_table("true_model", ["family", "penalty", "n"], by, sort=False)
+    )

@@ -1,23 +1,16 @@
-"""Sentences about a study, for the simulation chapters that computed theirs."""
+"""Sentences about a study, for the simulation chapters that computed theirs.
+
+The copies also import some figures and tables from here.
+"""
 
 import pandas as pd
 
-from kappalib.chapter.figures import against_published, error_boxes, rate_lines
+from kappalib.chapter.figures import against_published, error_boxes, rate_lines  # noqa: F401
 from kappalib.chapter.labels import count, label, words
 from kappalib.chapter.prose import the, the_rule
-from kappalib.chapter.tables import offer, show_verdicts, side_by_side
+from kappalib.chapter.tables import offer, show_verdicts, side_by_side  # noqa: F401
 from kappalib.paper.comparisons import COMPETITORS, leaders
 from kappalib.tuning.criteria import RULES
-
-# The copies import these from here.
-__all__ = [
-    "against_published",
-    "error_boxes",
-    "offer",
-    "rate_lines",
-    "show_verdicts",
-    "side_by_side",
-]
 
 
 def agreement(summary: pd.DataFrame) -> str:
