@@ -4,8 +4,8 @@ from .charts import error_strips as error_strips
 from .charts import gap_dots as gap_dots
 from .charts import heat_maps as heat_maps
 from .charts import lines_by_strength as lines_by_strength
+from .charts import rate_map as rate_map
 from .charts import sweep_lines as sweep_lines
-from .contest import rate_map as rate_map
 from .evidence import estimate as estimate
 from .evidence import found as found
 from .evidence import mean_of as mean_of

@@ -3,8 +3,7 @@ import pytest
 import seaborn as sns
 
 from kappalib.chapter import output
-from kappalib.chapter.charts import error_strips, sweep_lines
-from kappalib.chapter.contest import rate_map
+from kappalib.chapter.charts import error_strips, rate_map, sweep_lines
 from kappalib.chapter.cover import draw_cover
 from kappalib.chapter.figures import CRITERION_COLOURS, criterion_colours, facets, outcome_bars
 
