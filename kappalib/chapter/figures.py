@@ -99,21 +99,16 @@ def size_axis(ax: Axes, sizes: Any) -> None:
     ax.minorticks_off()
 
 
+def _by_row(data: pd.DataFrame, height: float, y: str, colours: Any = None, **options: Any) -> Any:
+    """Draw a bar or a box for each value of ``y``. Without ``colours``, only kappa's have one."""
+    palette = colours or kappa_in_colour(data[y].unique())
+    style = {"hue": y, "palette": palette, "saturation": 1, "legend": False}
+    return facets(sns.catplot, data, height, y=y, **style, **options)
+
+
 def _by_criterion(data: pd.DataFrame, height: float, **options: Any) -> Any:
-    """Draw a bar or a box for each criterion: a row per ``panel``, and a column per penalty."""
-    grid = facets(
-        sns.catplot,
-        data,
-        height,
-        y="criterion",
-        hue="criterion",
-        row="panel",
-        col="penalty",
-        palette=kappa_in_colour(data["criterion"].unique()),
-        saturation=1,
-        legend=False,
-        **options,
-    )
+    """Draw that for each criterion: a row per ``panel``, and a column per penalty."""
+    grid = _by_row(data, height, "criterion", row="panel", col="penalty", **options)
     return grid.set(xlabel="", ylabel="")
 
 
@@ -235,21 +230,9 @@ def outcome_bars(
 
     Unless there are ``colours`` for the rows, only kappa's rules are coloured.
     """
-    grid = facets(
-        sns.catplot,
-        study,
-        0.9 + 0.28 * study[rows].nunique(),
-        kind="bar",
-        x="true_model",
-        y=rows,
-        hue=rows,
-        col=columns,
-        palette=colours or kappa_in_colour(study[rows].unique()),
-        legend=False,
-        saturation=1,
-        errorbar=("se", 2),
-        err_kws={"linewidth": 1.2, "color": "0.5"},
-    )
+    height = 0.9 + 0.28 * study[rows].nunique()
+    errors = {"errorbar": ("se", 2), "err_kws": {"linewidth": 1.2, "color": "0.5"}}
+    grid = _by_row(study, height, rows, colours, kind="bar", x="true_model", col=columns, **errors)
     for ax in grid.axes.flat:
         ax.set(xlim=(0, 1.1), xlabel="true-model rate", ylabel="")
         percent_axis(ax, "x")
