@@ -136,13 +136,13 @@ def output_html(output: Any) -> str:
 
 def _picture_html(output: Any, kind: str) -> str:
     """Render a picture. The browser takes the drawing for phones if there is one, and it fits."""
-    alt = html.escape(presentation.alt_text(output))
+    about = presentation.about_picture(output)
+    alt = html.escape(about.get("alt", ""))
     image = f'<img alt="{alt}" src="data:{kind};base64,{output.data[kind]}">'
-    if not (narrow := presentation.for_phones(output)):
+    if not (narrow := about.get("for_phones")):
         return image
     source = f'<source media="(max-width: 560px)" srcset="data:image/png;base64,{narrow}">'
-    anchor = presentation.anchor_of(output)
-    name = f' id="{anchor}"' if anchor else ""
+    name = f' id="{anchor}"' if (anchor := about.get("anchor")) else ""
     return f"<picture{name}>{source}{image}</picture>"
 
 

@@ -115,19 +115,14 @@ def number_figures(page: str, prefix: str = "") -> str:
     )
 
 
+def about_picture(output: Any) -> dict[str, Any]:
+    """Give what ``show`` stored with a picture: ``alt``, ``anchor`` and ``for_phones``."""
+    return output.get("metadata", {}).get("image/png", {})
+
+
 def alt_text(output: Any) -> str:
     """Give the description that came with a picture."""
-    return output.get("metadata", {}).get("image/png", {}).get("alt", "")
-
-
-def anchor_of(output: Any) -> str:
-    """Give the name by which links know a picture, if it has one."""
-    return output.get("metadata", {}).get("image/png", {}).get("anchor", "")
-
-
-def for_phones(output: Any) -> str:
-    """Give the narrower drawing that came with a picture, as base64."""
-    return output.get("metadata", {}).get("image/png", {}).get("for_phones", "")
+    return about_picture(output).get("alt", "")
 
 
 def _is_removed(output: Any, tags: set[str]) -> bool:

@@ -22,7 +22,7 @@ from reruns import RERUNS
 from kappalib.chapter.output import checksum
 from kappalib.chapter.parameters import ON_REQUEST, read_parameters
 from kappalib.cli import main
-from kappalib.publishing.presentation import alt_text, for_phones
+from kappalib.publishing.presentation import about_picture, alt_text
 from kappalib.publishing.sources import (
     ROOT,
     checked_parameters,
@@ -154,7 +154,7 @@ def test_stored_notebooks_are_tidy(name):
         assert str(cell.outputs).count('class="figure-caption') == len(pictures)
         for picture in pictures:
             assert re.match(r"Figure of [1-9]\d* numbers", picture.data["text/plain"])
-            assert alt_text(picture) and for_phones(picture)
+            assert alt_text(picture) and about_picture(picture)["for_phones"]
 
 
 @pytest.mark.parametrize("draw", ["plot", "bar", "scatter", "fill_between", "mesh", "text"])
