@@ -28,8 +28,6 @@ def read_binary(data: bytes, kind: str, request: Request) -> list[Row]:
             if kind.endswith("workbook"):
                 sheets = zipped_sheets(data) if kind == "workbook" else calamine_sheets(data)
                 return collect(_rows(sheets[_choose_sheet(sheets, request)]()))
-            if request.options.sheet is not None:
-                raise TableError(f"A {kind} has no sheets. Leave {request.spell('sheet')} out.")
             return collect(_rows(READERS[kind](data, request)))
     except (TableError, KeyboardInterrupt):
         raise

@@ -5,6 +5,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -57,10 +58,11 @@ def read_source(request: Request) -> list[Row] | Text:
         raise TableError(f"There is no file {str(path)!r}. Check the path.")
     check_limit(path.stat().st_size, MAX_BYTES, "bytes")
     data = path.read_bytes()
-    if kind := binary_kind(data):
+    kind = binary_kind(data) or "text file"
+    if options.sheet is not None and not kind.endswith("workbook"):
+        raise TableError(f"A {kind} has no sheets. Leave {request.spell('sheet')} out.")
+    if kind != "text file":
         return read_binary(data, kind, request)
-    if options.sheet is not None:
-        raise TableError(f"A text file has no sheets. Leave {request.spell('sheet')} out.")
     text = _decode(data, request)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -163,11 +165,9 @@ def _guess_code_page(data: bytes, response: str) -> str:
     chaos = {name: match.chaos for match in matches for name in match.could_be_from_charset}
     ranked = []
     for position, name in enumerate(CODE_PAGES):
-        try:
+        with suppress(UnicodeDecodeError):
             spelt = tidy(response).casefold() in data.decode(name).casefold()
-        except UnicodeDecodeError:
-            continue
-        ranked.append((not spelt, chaos.get(name, 1) - 0.25 * (position == 0), position, name))
+            ranked.append((not spelt, chaos.get(name, 1) - 0.25 * (position == 0), position, name))
     return min(ranked)[-1]
 
 

@@ -63,7 +63,7 @@ class ReadOptions:
             elif name == "skip_rows":
                 words += [_flag(name), *map(str, value)]
             else:
-                words += [_flag_with(name, item) for item in _items(value)]
+                words += [_flag_with(name, item) for item in as_items(value)]
         return " ".join(words)
 
     def rerun(self, path: str, **changes: Any) -> str:
@@ -81,10 +81,10 @@ class ReadOptions:
         # Names are text even where they arrive as numbers, and one name stands for a list of one.
         for name, option in self.__dataclass_fields__.items():
             value = getattr(self, name)
-            if option.default == () or (name == "event" and len(_items(value)) > 1):
-                object.__setattr__(self, name, tuple(map(str, _items(value))))
+            if option.default == () or (name == "event" and len(as_items(value)) > 1):
+                object.__setattr__(self, name, tuple(map(str, as_items(value))))
             elif option.default is None and value is not None:
-                object.__setattr__(self, name, next(map(str, _items(value)), None))
+                object.__setattr__(self, name, next(map(str, as_items(value)), None))
         if self.max_missing is not None:
             object.__setattr__(self, "max_missing", self._share(str(self.max_missing)))
         if self.family not in FAMILIES:
@@ -105,7 +105,7 @@ class ReadOptions:
         raise TableError(f"{self.spell(name)} {rule}.")
 
 
-def _items(value: Any) -> Sequence[Any]:
+def as_items(value: Any) -> list[Any]:
     """Do as ``checks.as_list`` does, which would cost ``--help`` the import of NumPy."""
     if value is None:
         return []

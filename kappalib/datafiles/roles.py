@@ -6,7 +6,7 @@ import pandas as pd
 
 from kappalib.datafiles.events import find_event
 from kappalib.datafiles.layout import find_column
-from kappalib.datafiles.options import TableError
+from kappalib.datafiles.options import TableError, as_items
 from kappalib.datafiles.request import Request
 from kappalib.engine import NO_TRIALS
 
@@ -19,12 +19,11 @@ def assign_roles(frame: pd.DataFrame, request: Request) -> None:
         raise TableError(f"{request.spell('exposure')} belongs to counts. {remedy} {NO_TRIALS}")
     response = request.response = find_column(request.response, frame, "The response")
     event, request.levels = find_event(frame, request)
-    given = {role: getattr(options, role) for role in ("drop", "force", "categorical", "keep")}
-    given["subject"] = [] if options.subject is None else [options.subject]
-    given["exposure"] = [] if options.exposure is None else [options.exposure]
-    roles = request.roles = {"response": [response], "event": [] if event is None else [event]}
-    for role, names in given.items():
-        parts = [part for name in names for part in _split_list(name, frame)]
+    roles = request.roles = {"response": [response], "event": as_items(event)}
+    for role in ("drop", "force", "categorical", "keep", "subject", "exposure"):
+        parts = [
+            part for name in as_items(getattr(options, role)) for part in _split_list(name, frame)
+        ]
         roles[role] = [find_column(part, frame, request.spell(role)) for part in parts]
         if response in roles[role] and not (role == "categorical" and response == event):
             option = request.spell(role)
