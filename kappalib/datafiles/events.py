@@ -79,7 +79,7 @@ def mark_events(cells: pd.Series, request: Request) -> tuple[pd.Series, list[str
         if absent := [level for level in request.levels if _key(level) not in spellings]:
             problem = "No events" if len(absent) == len(request.levels) else "No such event"
             raise TableError(f"{problem}: {name!r} is never {absent[0]!r}. It holds {listed}.")
-    elif _speaks_for_itself(name, set(spellings), family):
+    elif set(spellings) <= YES | NO and not (family.event_is_apart and _marks_censoring(name)):
         chosen = set(spellings) & YES
         if not chosen:
             raise TableError(f"No events: {name!r} holds only {listed}.")
@@ -150,10 +150,6 @@ def possible_events(cells: pd.Series) -> dict[str, int]:
     if set(spellings) <= YES | NO and not _marks_censoring(str(cells.name)):
         plain = [key for key in spellings if key in YES]
     return {spellings[key]: int(counts[key]) for key in (plain if len(plain) == 1 else spellings)}
-
-
-def _speaks_for_itself(name: str, keys: set[str], family: Family) -> bool:
-    return keys <= YES | NO and not (family.event_is_apart and _marks_censoring(name))
 
 
 def _marks_censoring(name: str) -> bool:

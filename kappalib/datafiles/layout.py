@@ -131,20 +131,19 @@ def _transposed(rows: list[Row], request: Request) -> list[Row]:
 def _refuse_variables_in_rows(rows: list[Row], request: Request) -> None:
     """Recognise a table in which the response's name starts a row of numbers."""
     response = request.response
-    if not holds_name([cells[0] for _, cells in rows], response):
+    labels = [cells[0] for _, cells in rows]
+    if not holds_name(labels, response):
         return
-    naming = [(i, cells) for i, (_, cells) in enumerate(rows) if same_name(cells[0], response)]
-    for i, cells in naming[:1]:
-        numbers = count_numbers(cells[1:])
-        labels = [other[0] for _, other in rows[i + 1 : i + HEAD_ROWS]]
-        # Were this a header with names such as 2019, the response's values would be below it.
-        values_below = count_numbers(labels) > 0
-        named_above = any(same_name(c, response) for _, other in rows[:i][:5] for c in other)
-        if 2 * numbers > len(cells) and not (values_below or named_above):
-            raise TableError(
-                f"{response!r} names row {rows[i][0]}, and not a column. If each row is a "
-                f"variable, pass {request.spell(transpose=True)}."
-            )
+    i = next(i for i, label in enumerate(labels) if same_name(label, response))
+    number, cells = rows[i]
+    # Were this a header with names such as 2019, the response's values would be below it.
+    values_below = count_numbers(labels[i + 1 : i + HEAD_ROWS]) > 0
+    named_above = any(same_name(c, response) for _, other in rows[:i][:5] for c in other)
+    if 2 * count_numbers(cells[1:]) > len(cells) and not (values_below or named_above):
+        raise TableError(
+            f"{response!r} names row {number}, and not a column. If each row is a variable, pass "
+            f"{request.spell(transpose=True)}."
+        )
 
 
 def _count_comments(rows: list[Row], response: str) -> int:
@@ -204,10 +203,9 @@ def name_columns(frame: pd.DataFrame, header: list[str], request: Request) -> pd
     repeated, renamed = [], []
     for j, name in enumerate(map(tidy, header)):
         if not name or re.fullmatch(r"Unnamed: [\d.]+", name):
-            if not frame[j].any():
-                continue
-            where = "holds row labels" if not names else "has no name (give it one to use it)"
-            request.note("left out", f"Left out column {j + 1}, which {where}.")
+            if frame[j].any():
+                where = "has no name (give it one to use it)" if names else "holds row labels"
+                request.note("left out", f"Left out column {j + 1}, which {where}.")
             continue
         if name in names:
             if same_name(name, request.response):
