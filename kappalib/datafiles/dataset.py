@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from kappalib.checks import Notice
-from kappalib.datafiles import cautions, follow_up, spellings
+from kappalib.datafiles import cautions, spellings
 from kappalib.datafiles.design import design_matrix
 from kappalib.datafiles.durations import read_durations
 from kappalib.datafiles.events import mark_events
@@ -75,10 +75,10 @@ def read_dataset(path: str | os.PathLike[str], response: str, options: ReadOptio
     if request.family.takes_exposure and exposure is None:
         cautions.unused_exposure(predictors, request)
     if events is not None and request.family.event_is_response:
-        follow_up.time_as_predictor(predictors, events, event, request)
+        cautions.time_as_predictor(predictors, events, event, request)
     elif events is not None:
-        follow_up.entry_times(predictors, frame.loc[y.index, request.roles["drop"]], y, request)
-        follow_up.intervals(y, events, subjects, request)
+        cautions.entry_times(predictors, frame.loc[y.index, request.roles["drop"]], y, request)
+        cautions.intervals(y, events, subjects, request)
     X, variables = design_matrix(predictors, request)
     force = [name for name in request.roles["force"] if name in variables]
     about_outcome = (options.family, " or ".join(event) or None, events, exposure)
