@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from kappalib.checks import Notice
-from kappalib.datafiles import cautions, spellings
+from kappalib.datafiles import cautions, gaps
 from kappalib.datafiles.design import design_matrix
 from kappalib.datafiles.durations import read_durations
 from kappalib.datafiles.events import mark_events
 from kappalib.datafiles.frames import read_frame
-from kappalib.datafiles.gaps import settle_gaps
 from kappalib.datafiles.labels import apply_labels
 from kappalib.datafiles.layout import listed
 from kappalib.datafiles.options import ReadOptions, TableError
@@ -95,7 +94,7 @@ def _cells(request: Request) -> pd.DataFrame:
     assign_roles(frame, request)
     if request.delimiter is None:
         apply_labels(frame, request)
-    spellings.note_unused(frame, request)
+    gaps.note_unused_spellings(frame, request)
     read_durations(frame, request)
     return frame
 
@@ -103,12 +102,12 @@ def _cells(request: Request) -> pd.DataFrame:
 def _complete_table(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
     """Give the rows and columns that can be used, as numbers and levels with no gaps."""
     table = read_columns(frame, request)
-    spellings.check_classes(frame, table, request)
+    gaps.check_classes(frame, table, request)
     if not request.family.event_is_response:
         _refuse_totals(table, request)
     for name in request.roles["exposure"]:
         table = _without_unexposed(table, name, request)
-    table = settle_gaps(table, frame, request)
+    table = gaps.settle_gaps(table, frame, request)
     cautions.missing_codes(table, request)
     return table
 
