@@ -45,12 +45,10 @@ def as_text(analysis: Analysis, details: bool = False) -> str:
 
 def _notices(notices: list[Notice], details: bool) -> list[Notice]:
     """In brief, leave out how the factors were coded, but nothing about lost or altered data."""
-    is_brief = not details and len(notices) > MAX_BRIEF_NOTICES
-    shown = [n for n in notices if not (is_brief and n.severity == "detail")]
-    n_hidden = len(notices) - len(shown)
-    if n_hidden:
-        shown.append(note("factors", f"{n_hidden} columns are factors or yes/no."))
-    return shown
+    shown = [notice for notice in notices if notice.severity != "detail"]
+    if details or len(notices) <= MAX_BRIEF_NOTICES or shown == notices:
+        return notices
+    return [*shown, note("factors", f"{len(notices) - len(shown)} columns are factors or yes/no.")]
 
 
 def _coefficients(analysis: Analysis, terms: pd.Series, details: bool) -> list[str]:
@@ -140,7 +138,6 @@ def _wrap(text: str, prefix: str = "", commands: Sequence[str] = ()) -> list[str
 def _bullets(notices: Sequence[Notice]) -> list[str]:
     lines = []
     for notice in notices:
-        first, *others = notice.split("\n")  # each of several commands ends a line
-        lines += _wrap(first, "- ", notice.commands)
-        lines += [line for other in others for line in _wrap(other, "  ", notice.commands)]
+        for k, part in enumerate(notice.split("\n")):  # each of several commands ends a line
+            lines += _wrap(part, "  " if k else "- ", notice.commands)
     return lines
