@@ -60,19 +60,13 @@ def _simulate(design: Design, replicates: range, plan: Any) -> tuple[list[tuple[
     for replicate in replicates:
         drawn = draw_tuners(design, methods, n_splits, design.generator(seed, replicate))
         tuners = {method.penalty: tuner for method, tuner in zip(methods, drawn, strict=True)}
-        candidates: dict[tuple[str, str], Candidate] = {}
-        for name in penalties:
-            candidates |= {
-                (rule, name): candidate for rule, candidate in _alone(tuners[name], alpha).items()
-            }
-        joint = JointTuner([tuners[name] for name in AUTO])
-        candidates |= {
-            (rule, "auto"): candidate for rule, candidate in _pooled(joint, alpha).items()
-        }
-        for method, candidate in candidates.items():
-            support = candidate.support
-            mistakes = (np.count_nonzero(support > truth), np.count_nonzero(support < truth))
-            rows.append((design.label, replicate, *method, *mistakes))
+        chosen = {name: _alone(tuners[name], alpha) for name in penalties}
+        chosen["auto"] = _pooled(JointTuner([tuners[name] for name in AUTO]), alpha)
+        for penalty, candidates in chosen.items():
+            for criterion, candidate in candidates.items():
+                support = candidate.support
+                mistakes = (np.count_nonzero(support > truth), np.count_nonzero(support < truth))
+                rows.append((design.label, replicate, criterion, penalty, *mistakes))
         failures += sum(tuner.engine.failures for tuner in drawn)
     return rows, failures
 
