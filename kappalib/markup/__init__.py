@@ -2,7 +2,6 @@
 
 import base64
 import html
-import io
 import os
 import re
 import shutil
@@ -32,13 +31,6 @@ def whole_page(title: str, body: str, more_style: str = "") -> str:
         f"<title>{html.escape(title)}</title><style>{STYLE}{more_style}</style></head>\n"
         f"<body>{body}</body></html>\n"
     )
-
-
-def as_png(figure: Any, dpi: int) -> str:
-    """Give a figure as base64, with no version in it that would make equal pictures differ."""
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
-    return base64.b64encode(image.getvalue()).decode()
 
 
 def bullet_list(lines: Iterable[str]) -> str:

@@ -3,6 +3,8 @@
 The variables' names appear only as text, so the reader's browser draws them, in any script.
 """
 
+import base64
+import io
 from html import escape
 from pathlib import Path
 
@@ -10,7 +12,7 @@ import pandas as pd
 
 from kappalib.analysis import Analysis
 from kappalib.analysis.result import INTERCEPT
-from kappalib.markup import MARK, NO_MATH, as_png, bullet_list, csv_link, text_table, whole_page
+from kappalib.markup import MARK, NO_MATH, bullet_list, csv_link, text_table, whole_page
 from kappalib.plots import BLUE, GREY, plot_stability
 from kappalib.report import phrases
 
@@ -119,7 +121,10 @@ def as_page(analysis: Analysis) -> str:
 
     figure = Figure((6.2, 3.3), layout="constrained")
     plot_stability(analysis.model, figure.subplots())
-    source = f"data:image/png;base64,{as_png(figure, dpi=125)}"
+    image = io.BytesIO()
+    # A version in the file would make equal pictures differ.
+    figure.savefig(image, format="png", dpi=125, metadata={"Software": None})
+    source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
     sections = {
         "Stability": f'<img alt="The stability curve" src="{source}"><p>{CURVE}</p>'
         + frequency_part(analysis),
