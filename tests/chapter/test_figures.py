@@ -1,11 +1,13 @@
+import runpy
+
 import pandas as pd
 import pytest
 import seaborn as sns
 
 from kappalib.chapter import output
 from kappalib.chapter.charts import error_strips, rate_map, sweep_lines
-from kappalib.chapter.cover import draw_cover
 from kappalib.chapter.figures import CRITERION_COLOURS, criterion_colours, facets, outcome_bars
+from kappalib.publishing.sources import ROOT
 
 CELLS = pd.MultiIndex.from_product([["quiet", "noisy"], ["scad", "lasso"]])
 TABLE = CELLS.to_frame(index=False, name=["noise", "penalty"]).assign(error=[1.0, 2.0, 3.0, 4.0])
@@ -31,6 +33,7 @@ def test_a_grid_without_rows_has_a_title_for_each_panel():
 
 
 def test_the_readmes_picture_shows_what_its_titles_say():
+    draw_cover = runpy.run_path(ROOT / "book" / "cover.py")["draw_cover"]
     weak, chosen, strong = (ax.images[0].get_array() for ax in draw_cover().axes if ax.images)
     true_model = [1, 1, 0, 0, 1, 0, 0, 0]  # a selected noise variable has the code 2
     assert (weak[0] == 2).tolist() != (weak[1] == 2).tolist()

@@ -1,4 +1,4 @@
-"""The README's picture. ``python -m kappalib.chapter.cover FILE`` draws it again."""
+"""The README's picture. ``python book/cover.py FILE`` draws it again."""
 
 import sys
 from typing import Any
