@@ -1,37 +1,17 @@
 """How the kernels are compiled."""
 
-import gc
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
 from numpy import uint64
 
 # Numba's private hooks halve the first wait and speed the loops up. Any release may change them, so
 # they are used only on the versions that the tests have passed on. Elsewhere it compiles plainly.
 TESTED_NUMBA = ("0.68.",)
 USES_HOOKS = numba.__version__.startswith(TESTED_NUMBA)
-
-
-class _CollectorPause(event.Listener):
-    """Stops the garbage collector while Numba compiles, where it would take a tenth of the time."""
-
-    def __init__(self) -> None:
-        self._was_enabled: list[bool] = []  # a stack, since compilations nest
-
-    def on_start(self, compilation: Any) -> None:
-        self._was_enabled.append(gc.isenabled())
-        gc.disable()
-
-    def on_end(self, compilation: Any) -> None:
-        if self._was_enabled and self._was_enabled.pop():
-            gc.enable()
-
-
-event.register("numba:compile", _CollectorPause())
 
 njit: Any = numba.njit  # its signature omits options that the kernels use
 Kernel = Callable[..., Any]
