@@ -92,18 +92,10 @@ def split_text(text: str, request: Request) -> list[Row]:
     return rows
 
 
-def count_letter(utf8: bytes, letter: str) -> int:
-    """Count a letter, in chunks that stay in the cache. ``bytes.count`` is far slower."""
-    if not letter.isascii():
-        return utf8.count(letter.encode(errors="replace"))
-    chunks = np.array_split(np.frombuffer(utf8, np.uint8), len(utf8) // 2**18 + 1)
-    return sum(int(np.count_nonzero(chunk == ord(letter))) for chunk in chunks)
-
-
 def _count_cells(utf8: bytes, delimiter: str) -> int:
     """Count roughly and at once, so that too large a table is refused before it is parsed."""
     if delimiter != " ":
-        return count_letter(utf8, delimiter) + count_letter(utf8, "\n")
+        return utf8.count(delimiter.encode(errors="replace")) + utf8.count(b"\n")
     blank = np.frombuffer(utf8, np.uint8) <= ord(" ")
     return int(np.count_nonzero(blank[1:] > blank[:-1]))  # the ends of words
 

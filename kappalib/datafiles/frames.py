@@ -14,7 +14,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from kappalib.datafiles.cells import Text, count_letter, lines_of, read_source, split_text
+from kappalib.datafiles.cells import Text, lines_of, read_source, split_text
 from kappalib.datafiles.layout import SUMMARY, name_columns, to_frame
 from kappalib.datafiles.options import TableError
 from kappalib.datafiles.plain import are_ordinary, plain_columns
@@ -41,7 +41,7 @@ def _long_frame(source: Text, request: Request) -> pd.DataFrame | None:
     text, utf8, file = source
     delimiter = str(request.delimiter)
     options = request.options
-    n_rows = count_letter(utf8, "\n") - text.endswith("\n")
+    n_rows = text.count("\n") - text.endswith("\n")
     if n_rows < LONG or delimiter == " " or options.transpose or options.skip_rows:
         return None
     head = split_text("".join(islice(lines_of(text), SAMPLE + 1)), request)
