@@ -21,7 +21,7 @@ from kappalib.datafiles.dataset import Dataset
 from kappalib.datafiles.options import TableError
 from kappalib.diagnostics import attempt
 from kappalib.engine import check_data
-from kappalib.estimators.by_family import fitted_estimator
+from kappalib.estimators.generalised import BY_FAMILY
 from kappalib.penalties import Grouped
 from kappalib.tuning import cautions
 from kappalib.tuning.competitors import UndefinedCriterionError
@@ -63,7 +63,8 @@ def analyse(
         flow = Flow.of(settings, checked, needs_of(CRITERIA.values()), data.subjects)
         choices = _defined_choices(flow, criterion, alpha)
         own = choices[rule]
-        model = fitted_estimator(settings, own, data.X, data.outcome)
+        model = BY_FAMILY[data.family](**vars(settings))
+        model._adopt(own, data.X, data.outcome)  # as if its own fit had made this choice
         found = [*data.cautions, *about_the_fit(own, criterion, data)]
     losses, offer = cross_validate(own.tuner.engine.data, choices, settings, progress)
     trials = SeedTrials(flow.joint_of(own), settings)

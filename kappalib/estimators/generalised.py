@@ -12,6 +12,7 @@ from sklearn.utils import check_consistent_length
 
 from kappalib.engine import check_weights, compiled, read_classes, read_exposure, read_survival
 from kappalib.estimators.linear import KappaLinearModel
+from kappalib.estimators.regressor import KappaRegressor
 from kappalib.tuning.joint import Candidate
 
 
@@ -161,6 +162,10 @@ class KappaCoxRegressor(KappaLinearModel):
         if not pairs:
             raise ValueError("No row is known to outlive another, so there is nothing to score.")
         return concordant / pairs
+
+
+_ESTIMATORS = (KappaRegressor, KappaClassifier, KappaPoissonRegressor, KappaCoxRegressor)
+BY_FAMILY = {kind._family: kind for kind in _ESTIMATORS}
 
 
 @compiled
