@@ -3,7 +3,7 @@ import pytest
 from helpers import make_data, selected
 
 from kappalib import SelectionWarning, StabilitySelection, fit_path, half_splits
-from kappalib.estimators.error_control import error_controls, false_positive_bound
+from kappalib.estimators.stability_selection import error_controls, false_positive_bound
 
 
 def test_the_bound_by_hand():
