@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterable, Iterator
 from functools import partial
 from importlib import import_module
+from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from kappalib.datafiles.options import MAX_BYTES, MAX_CELLS, TableError, check_limit
-from kappalib.datafiles.private import private_attribute
 from kappalib.datafiles.request import Request
 from kappalib.datafiles.text import tidy
 
@@ -139,6 +139,17 @@ def _parquet(data: bytes, request: Request) -> Values:
     ]
     request.categories = set(map(tidy, [*categories, *frame.select_dtypes("category")]))
     return _values(frame.loc[:, ~frame.columns.str.fullmatch(r"__index_level_\d+__")], {})
+
+
+def private_attribute(thing: Any, name: str, library: str) -> Any:
+    """Read an attribute, and blame the library's version, not the file, if it has gone."""
+    if not hasattr(thing, name):
+        raise TableError(
+            f"Your file may be fine, but kappalib reads this format through {library}'s private "
+            f"name {name}, which {library} {version(library)} no longer has. Save the table as "
+            f"CSV, or install the {library} that kappalib's requirements.txt names."
+        )
+    return getattr(thing, name)
 
 
 def _optional(module: str, format_name: str) -> Any:

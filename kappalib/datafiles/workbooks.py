@@ -12,7 +12,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from kappalib.datafiles.options import MAX_BYTES, MAX_CELLS, TableError, check_limit
-from kappalib.datafiles.private import private_attribute
+from kappalib.datafiles.packages import private_attribute
 from kappalib.datafiles.signatures import UNPACK
 
 Sheets = dict[str, Callable[[], Iterable[Iterable[Any]]]]  # each gives its rows of values
