@@ -4,8 +4,7 @@ The paper's own are in ``designs``, ``methods``, ``authors``, ``replay`` and ``p
 results are judged in ``published``, ``blocks`` and ``claims``. ``study`` runs any simulation, with
 ``replicates``, ``own_methods``, ``batches``, ``cache`` and ``comparisons``.
 
-Not from the paper are ``bound``, ``random_designs``, ``measurements``, ``false_positives`` and
-``outcomes``. They serve our own chapters.
+Not from the paper are ``bound``, ``random_designs`` and ``outcomes``. They serve our own chapters.
 """
 
 import inspect
@@ -18,13 +17,18 @@ from kappalib.paper.bound import failure_bound, run_trial
 from kappalib.paper.claims import path_claims, prostate_claims, simulation_claims, verdict_table
 from kappalib.paper.comparisons import lead_over, paired
 from kappalib.paper.designs import Design, scenario_1, scenario_2, with_one_dominant
-from kappalib.paper.measurements import measured
 from kappalib.paper.methods import Method, paper_grid, paper_methods
 from kappalib.paper.outcomes import DESIGNS as OUTCOME_DESIGNS
 from kappalib.paper.outcomes import load_recurrence, load_visits
 from kappalib.paper.outcomes import one_replicate as outcome_replicate
 from kappalib.paper.prostate import held_out_error, paper_split, prostate_study
-from kappalib.paper.published import judge, prostate_verdicts, published_prostate, verdicts
+from kappalib.paper.published import (
+    judge,
+    measured,
+    prostate_verdicts,
+    published_prostate,
+    verdicts,
+)
 from kappalib.paper.random_designs import random_designs as draw_designs
 from kappalib.paper.replay import Findings, study_on_their_samples
 from kappalib.paper.replay import replay as replay_tables

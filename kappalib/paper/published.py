@@ -1,4 +1,4 @@
-"""The paper's numbers, as data to compare with."""
+"""Numbers that the book does not compute, above all the paper's, as data to compare with."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -31,6 +31,11 @@ def published_prostate() -> pd.DataFrame:
     table = pd.read_csv(DATA / "published_prostate.csv")
     sets = [tuple(int(j) - 1 for j in text.split()) for text in table.pop("active_set")]
     return table.assign(support=sets).rename(columns={"prediction_error": "error"})
+
+
+def measured(name: str) -> pd.DataFrame:
+    """Give what ``benchmarks/rivals.py`` measured with packages that the book does not install."""
+    return pd.read_csv(DATA / f"measured_{name}.csv", dtype={"hits": str})
 
 
 def as_published(method: Method, scenario: int = 1) -> bool:

@@ -11,8 +11,8 @@ from kappalib.checks import as_list
 from kappalib.paper.batches import Workers, simulate_designs
 from kappalib.paper.cache import design_key, is_own, usable_cache
 from kappalib.paper.designs import Design
-from kappalib.paper.measurements import measured as measured
 from kappalib.paper.methods import Method, draw_tuners
+from kappalib.paper.published import measured as measured
 from kappalib.penalties import AUTO
 from kappalib.tuning import competitors
 from kappalib.tuning.criteria import CRITERIA
