@@ -1,7 +1,7 @@
 """Splits of the rows, which keep what has been computed from them."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,14 +10,6 @@ from kappalib.algorithm import SplitFits
 if TYPE_CHECKING:
     from kappalib.engine.interface import Engine
     from kappalib.engine.moments import Moments, MomentSource
-
-
-class _Kept(NamedTuple):
-    """Some fits, with how far down the grid they go and whether they were validated."""
-
-    fits: SplitFits
-    validated: bool
-    lowest: float
 
 
 class Splits:
@@ -29,7 +21,8 @@ class Splits:
     def __init__(self, weights: np.ndarray) -> None:
         self.weights = weights
         self._moments: dict[MomentSource, Moments] = {}
-        self._kept: dict[Engine, list[_Kept]] = defaultdict(list)
+        # Each engine's fits, by whether they were validated and how far down the grid they go.
+        self._kept: dict[Engine, dict[tuple[bool, float], SplitFits]] = defaultdict(dict)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -50,19 +43,13 @@ class Splits:
 
         ``validate`` tests each side on the other. Below the lambda ``lowest``, the paths end.
         """
-        fits = self._earlier_fits(engine, validate, lowest)
-        if fits is None:
-            fits = engine.select(self, validate=validate, lowest=lowest)
-            self._kept[engine].append(_Kept(fits, validate, lowest))
+        kept = self._kept[engine]
+        enough = (kept[tested, end] for tested, end in kept if tested >= validate and end <= lowest)
+        if (fits := next(enough, None)) is None:
+            fits = kept[validate, lowest] = engine.select(self, validate=validate, lowest=lowest)
         if not validate:
             fits = fits._replace(deviances=None)
         return _without(fits, engine.lambdas < lowest) if lowest else fits
-
-    def _earlier_fits(self, engine: "Engine", validate: bool, lowest: float) -> SplitFits | None:
-        for kept in self._kept[engine]:
-            if kept.lowest <= lowest and (kept.validated or not validate):
-                return kept.fits
-        return None
 
 
 def _without(fits: SplitFits, skipped: np.ndarray) -> SplitFits:
