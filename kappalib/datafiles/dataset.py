@@ -11,13 +11,12 @@ import pandas as pd
 from kappalib.checks import Notice
 from kappalib.datafiles import cautions, gaps
 from kappalib.datafiles.design import design_matrix
-from kappalib.datafiles.durations import read_durations
 from kappalib.datafiles.events import mark_events
 from kappalib.datafiles.frames import read_frame
 from kappalib.datafiles.labels import apply_labels
 from kappalib.datafiles.layout import listed
 from kappalib.datafiles.options import ReadOptions, TableError
-from kappalib.datafiles.reading import read_columns
+from kappalib.datafiles.reading import read_columns, read_durations
 from kappalib.datafiles.request import NO_PREDICTORS, Request
 from kappalib.datafiles.roles import assign_roles
 from kappalib.engine import family_named
