@@ -2,7 +2,7 @@
 
 The paper's own are in ``designs``, ``methods``, ``authors``, ``replay`` and ``prostate``, and its
 results are judged in ``published``, ``blocks`` and ``claims``. ``study`` runs any simulation, with
-``replicates``, ``own_methods``, ``batches``, ``cache`` and ``comparisons``.
+``replicates``, ``batches``, ``cache`` and ``comparisons``.
 
 Not from the paper are ``bound``, ``random_designs`` and ``outcomes``. They serve our own chapters.
 """
