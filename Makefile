@@ -44,7 +44,7 @@ lab: $(FOR_LAB)
 
 # For the repository's owner: the notebooks then say how to install from it, and Colab is offered.
 install-line: $(FOR_BOOK)
-	$(RUN) python -m kappalib.publishing.install_line $(REPOSITORY)
+	$(RUN) python -m kappalib.publishing.repository $(REPOSITORY)
 
 test: $(READY)
 	$(RUN) pytest --nbval --numprocesses 2 --dist loadfile --no-loadscope-reorder

@@ -12,7 +12,7 @@ from docutils import nodes
 from sphinx.util.docutils import SphinxDirective
 
 from kappalib import chapter, paper
-from kappalib.publishing import install_line, passages, presentation, repository
+from kappalib.publishing import passages, presentation, repository
 from kappalib.publishing.citations import as_roles
 from kappalib.publishing.page import output_html
 from kappalib.publishing.presentation import number_figures, page_cells, tags_of
@@ -87,7 +87,7 @@ class HowToInstall(SphinxDirective):
 def add_buttons(app: Any, config: Any) -> None:
     """Point the theme's buttons at the repository, or leave them out."""
     config.repository_address = repository.find_address(ROOT)
-    can_install = install_line.is_written(config.repository_address)
+    can_install = repository.has_install_line(config.repository_address)
     config.html_theme_options |= repository.theme_options(config.repository_address, can_install)
 
 
@@ -97,7 +97,7 @@ def lay_out_notebook(app: Any, page: str, source: list[str]) -> None:
         return
     notebook = nbformat.reads(source[0], 4)
     notebook.cells = page_cells(notebook)
-    install_line.set_cell(notebook, _folded_line(app.config.repository_address))
+    repository.set_install_cell(notebook, _folded_line(app.config.repository_address))
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             cell.source = as_roles(cell.source)
@@ -127,7 +127,7 @@ def complete_downloads(app: Any, error: Exception | None) -> None:
         return
     for file in list(Path(app.outdir, "_sources").rglob("*")):
         if file.suffix == ".ipynb" and app.config.repository_address:
-            install_line.write_into(file, app.config.repository_address)
+            repository.write_install_line(file, app.config.repository_address)
         # A page on disk may neither fetch a file nor download one, but it may load a script.
         if file.suffix in (".ipynb", ".md"):
             content = base64.b64encode(file.read_bytes()).decode()

@@ -1,12 +1,22 @@
-"""Where the book's repository is, and what the book then offers. No address is ever guessed."""
+"""Where the book's repository is, and what the book then offers. No address is ever guessed.
+
+As a script, this writes the line that installs the library into the notebooks.
+"""
 
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+import nbformat
+from nbformat.v4 import new_markdown_cell
+
+from kappalib.publishing.sources import notebook_names, notebook_path, tagged_cells
+
+TAG = "install"
 GIVEN = "KAPPALIB_REPOSITORY"  # carries --repository to the process that builds the pages
 PUBLIC_HOSTS = {"github.com": "github", "gitlab.com": "gitlab", "bitbucket.org": "bitbucket"}
 BRANCH = "main"
@@ -106,3 +116,32 @@ def how_to_run(address: str) -> str:
     """Give a notebook's Markdown on the one line that it needs elsewhere."""
     start = "**On Colab, or in a downloaded copy,** first run this line in a new cell"
     return f"{start}:\n\n```text\n%pip install git+{address}\n```"
+
+
+def set_install_cell(notebook: Any, text: str) -> None:
+    """Put the cell below the opening text, in place of any earlier one."""
+    earlier = tagged_cells(notebook, TAG)
+    notebook.cells = [cell for cell in notebook.cells if cell not in earlier]
+    notebook.cells.insert(1, new_markdown_cell(text, id=TAG, metadata={"tags": [TAG]}))
+
+
+def write_install_line(file: Path, address: str) -> None:
+    """Give a stored notebook the line for a repository."""
+    notebook = nbformat.read(file, 4)
+    set_install_cell(notebook, how_to_run(address))
+    nbformat.write(notebook, file)
+
+
+def has_install_line(address: str | None) -> bool:
+    """Say whether every notebook of the book has the line for a repository."""
+    line = f"git+{address}\\n"  # as JSON stores it
+    return all(line in notebook_path(name).read_text("utf-8") for name in notebook_names())
+
+
+if __name__ == "__main__":
+    try:
+        repository = checked_address(" ".join(sys.argv[1:]))
+    except ValueError:
+        sys.exit("Name the repository, as in: make install-line REPOSITORY=https://HOST/OWNER/NAME")
+    for chapter in notebook_names():
+        write_install_line(notebook_path(chapter), repository)

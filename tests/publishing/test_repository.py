@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from kappalib.cli import main
-from kappalib.publishing import install_line, sources
+from kappalib.publishing import repository, sources
 from kappalib.publishing.repository import GIVEN, find_address, theme_options
 
 PAGE = "https://github.com/owner/name"
@@ -81,10 +81,10 @@ def test_the_owners_command_writes_the_install_line(tmp_path, monkeypatch):
     shutil.copy(sources.ROOT / "_toc.yml", tmp_path)
     monkeypatch.setattr(sources, "ROOT", tmp_path)
     for address in (f"{PAGE}-old", PAGE):
-        assert not install_line.is_written(address)
+        assert not repository.has_install_line(address)
         monkeypatch.setattr(sys, "argv", ["", f"{address}/tree/main"])
-        runpy.run_path(install_line.__file__, run_name="__main__")
-        assert install_line.is_written(address)
+        runpy.run_path(repository.__file__, run_name="__main__")
+        assert repository.has_install_line(address)
     notebook = sources.read_notebook(sources.notebook_path("kappa"))
     assert sources.tagged_cells(notebook, "install") == [notebook.cells[1]]
 
