@@ -3,6 +3,7 @@
 import base64
 import platform
 import re
+from collections.abc import Callable, Iterable, Iterator
 from importlib.metadata import requires, version
 from pathlib import Path
 from typing import Any
@@ -44,44 +45,39 @@ class NotebookFigure(SphinxDirective):
         return [figure, *self.parse_content_to_nodes()]
 
 
-class NotebookParameters(SphinxDirective):
-    """A folded table of parameters for each notebook."""
+class Generated(SphinxDirective):
+    """Markdown that is written at each build, by the function that the directive's name gives."""
 
     def run(self) -> list[nodes.Node]:
-        lines = []
-        for name in notebook_names():
-            lines += [f":::{{dropdown}} {name}", "| parameter | default | meaning |", "|-|-|-|"]
-            for key, (default, meaning) in declared_parameters(name).items():
-                lines.append(f"| `{key}` | `{default}` | {meaning} |")
-            lines += [":::", ""]
-        return self.parse_text_to_nodes("\n".join(lines))
+        return self.parse_text_to_nodes("\n".join(WRITERS[self.name](self.config)))
 
 
-class ChapterHelpers(SphinxDirective):
-    """The names that the notebooks may import."""
-
-    def run(self) -> list[nodes.Node]:
-        rows = ["| from | names |", "|-|-|"]
-        for package in (chapter, paper):
-            names = ", ".join(f"`{name}`" for name in sorted(package.__all__, key=str.lower))
-            rows.append(f"| `{package.__name__}` | {names} |")
-        return self.parse_text_to_nodes("\n".join(rows))
+def _parameters(config: Any) -> Iterator[str]:
+    for name in notebook_names():
+        yield from [f":::{{dropdown}} {name}", "| parameter | default | meaning |", "|-|-|-|"]
+        for key, (default, meaning) in declared_parameters(name).items():
+            yield f"| `{key}` | `{default}` | {meaning} |"
+        yield from [":::", ""]
 
 
-class PackageVersions(SphinxDirective):
-    """The versions that built this copy of the book."""
-
-    def run(self) -> list[nodes.Node]:
-        rows = [f"| Python | {platform.python_version()} |"]
-        rows += [f"| {package} | {version(package)} |" for package in PACKAGES]
-        return self.parse_text_to_nodes("\n".join(["| package | version |", "|-|-|", *rows]))
+def _importable_names(config: Any) -> Iterator[str]:
+    yield from ["| from | names |", "|-|-|"]
+    for package in (chapter, paper):
+        names = ", ".join(f"`{name}`" for name in sorted(package.__all__, key=str.lower))
+        yield f"| `{package.__name__}` | {names} |"
 
 
-class HowToInstall(SphinxDirective):
-    """The line that installs the library."""
+def _versions(config: Any) -> Iterator[str]:
+    yield from ["| package | version |", "|-|-|", f"| Python | {platform.python_version()} |"]
+    yield from (f"| {package} | {version(package)} |" for package in PACKAGES)
 
-    def run(self) -> list[nodes.Node]:
-        return self.parse_text_to_nodes(repository.how_to_install(self.config.repository_address))
+
+WRITERS: dict[str, Callable[[Any], Iterable[str]]] = {
+    "notebook-parameters": _parameters,
+    "chapter-helpers": _importable_names,
+    "package-versions": _versions,
+    "how-to-install": lambda config: [repository.how_to_install(config.repository_address)],
+}
 
 
 def add_buttons(app: Any, config: Any) -> None:
@@ -161,7 +157,6 @@ def admit_anchors(app: Any, env: Any) -> None:
 def setup(app: Any) -> dict[str, bool]:
     """Register the hooks and the directives."""
     app.add_config_value("repository_address", None, "env", types=(str, type(None)))
-    app.add_directive("how-to-install", HowToInstall)
     app.connect("config-inited", add_buttons)
     app.connect("build-finished", complete_downloads)
     app.connect("source-read", lay_out_notebook)
@@ -169,7 +164,6 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("build-finished", passages.write_index)
     app.connect("env-updated", admit_anchors)
     app.add_directive("notebook-figure", NotebookFigure)
-    app.add_directive("notebook-parameters", NotebookParameters)
-    app.add_directive("chapter-helpers", ChapterHelpers)
-    app.add_directive("package-versions", PackageVersions)
+    for name in WRITERS:
+        app.add_directive(name, Generated)
     return {"parallel_read_safe": True}
