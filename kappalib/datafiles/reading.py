@@ -8,9 +8,9 @@ import pandas as pd
 from kappalib.checks import a_few_names
 from kappalib.datafiles import cautions
 from kappalib.datafiles import columns as kinds
+from kappalib.datafiles.frames import plain_columns
 from kappalib.datafiles.numbers import Numbers, decimal_hint
 from kappalib.datafiles.options import TableError
-from kappalib.datafiles.plain import plain_columns
 from kappalib.datafiles.request import FACTORS, Request
 from kappalib.datafiles.text import HEAD_ROWS, Number, tidy
 
