@@ -1,4 +1,4 @@
-"""Execute one notebook. As a script, this refreshes the outputs stored in the sources."""
+"""Execute notebooks. As a script, this refreshes the outputs stored in the sources."""
 
 import logging
 import os
@@ -6,12 +6,15 @@ import re
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
+import psutil
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
 from nbclient.exceptions import DeadKernelError
@@ -22,7 +25,6 @@ from kappalib.paper.cache import sharing_studies
 from kappalib.publishing import sources
 from kappalib.publishing.injection import inject
 from kappalib.publishing.presentation import TERMINAL_COLOUR, stored_metadata, tags_of
-from kappalib.publishing.workers import run_each
 
 AT_A_TIME = 2  # notebooks, since each uses only one core while it starts, compiles and draws
 LONGEST_SOCKET_PATH = 100  # bytes: macOS allows 103, and Jupyter adds two
@@ -144,6 +146,28 @@ def _join_printed_text(outputs: list[Any]) -> list[Any]:
         else:
             joined.append(output)
     return joined
+
+
+def run_each(job: Callable[[str], None], names: Sequence[str], at_a_time: int) -> None:
+    """Call ``job(name)`` for each name. The first failure stops the others, and is raised."""
+    bystanders = set(psutil.Process().children(recursive=True))
+    futures: list[Future[None]] = []
+    with ThreadPoolExecutor(
+        at_a_time
+    ) as pool:  # a kernel is a process, so a thread can wait for it
+        try:
+            futures += (pool.submit(job, name) for name in names)  # Ctrl-C may come meanwhile
+            for finished in as_completed(futures):
+                finished.result()
+        finally:
+            # A thread cannot be stopped, but it ends once its kernel is dead. That kernel may
+            # have yet to start, hence the loop.
+            running = {future for future in futures if not (future.cancel() or future.done())}
+            while running:
+                for process in set(psutil.Process().children(recursive=True)) - bystanders:
+                    with suppress(psutil.NoSuchProcess):
+                        process.kill()
+                running = wait(running, timeout=0.1).not_done
 
 
 def execute_all(names: Sequence[str], folder: Path) -> None:

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from kappalib.publishing.workers import run_each
+from kappalib.publishing.execution import run_each
 
 
 def test_every_job_runs_and_only_so_many_at_a_time(tmp_path):
