@@ -4,17 +4,13 @@ import html
 
 import pandas as pd
 
+from kappalib.chapter.findings import GROUNDS
 from kappalib.chapter.labels import label
 from kappalib.chapter.output import download, markup
 from kappalib.markup import NO_MATH
 
 # Dark text on a light ground, so that a badge reads the same in any theme, and in Jupyter.
-VERDICT_COLOURS = {
-    "holds": "#b7e4c7",
-    "in part": "#ffe8a3",
-    "not shown": "#dee2e6",
-    "does not hold": "#ffc2b8",
-}
+VERDICT_COLOURS = GROUNDS | {"in part": GROUNDS["too small to tell"], "not shown": "#dee2e6"}
 
 
 def side_by_side(
