@@ -43,7 +43,7 @@ class Request:
 
     def note(self, kind: str, text: str, *columns: str) -> None:
         """Say what was made of the file."""
-        self.notices.append(note(kind, text, *columns))
+        self.notices.append(note(kind, text, *columns, commands=self.spelt))
 
     def caution(self, kind: str, text: str, *columns: str) -> None:
         """Say what may make the answer wrong."""
