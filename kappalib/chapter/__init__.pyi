@@ -12,7 +12,6 @@ from .evidence import mean_of as mean_of
 from .evidence import median_of as median_of
 from .evidence import same as same
 from .evidence import with_error as with_error
-from .exercises import answer as answer
 from .figures import BLACK as BLACK
 from .figures import BLUE as BLUE
 from .figures import COLOURS as COLOURS
@@ -41,6 +40,7 @@ from .live.halves import show_halves as show_halves
 from .live.regions import show_regions as show_regions
 from .live.trials import show_trials as show_trials
 from .output import WIDTH as WIDTH
+from .output import answer as answer
 from .output import bullets as bullets
 from .output import download as download
 from .output import keep_results as keep_results

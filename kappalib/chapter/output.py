@@ -1,15 +1,18 @@
-"""Sentences, tables and figures, stored in a form that nbval can compare."""
+"""Sentences, answers, tables and figures, stored in a form that nbval can compare."""
 
 import base64
 import html
 import io
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import display
+from IPython.utils.capture import capture_output
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from PIL import Image
@@ -19,6 +22,8 @@ from kappalib.chapter.labels import label, labels
 from kappalib.markup import NO_MATH, as_csv, bullet_list, csv_link
 from kappalib.plots import COLOURS
 
+SOLUTION = "# Solution to exercise"  # how a cell says that its output is an answer
+_running_solution = ExitStack()
 DPI = 150
 # In inches. No one width suits both screens, so a figure is drawn at each. Its labels then have
 # the text's size across a laptop's column, and can still be read on a phone.
@@ -54,6 +59,34 @@ def markup(source: str, kind: str) -> None:
 def bullets(lines: Iterable[str]) -> None:
     """Show a list of plain text: nothing in it is read as markup or mathematics."""
     markup(bullet_list(lines), "list")
+
+
+@contextmanager
+def answer(title: str = "the answer") -> Iterator[None]:
+    """Fold what a block shows. Jupyter would unfold the cell's own output whenever it runs."""
+    with capture_output(stderr=False) as captured:
+        yield
+    parts = [f"<pre>{html.escape(captured.stdout)}</pre>"] if captured.stdout else []
+    parts += [output.data.get("text/html", "") for output in captured.outputs]
+    if parts:
+        summary = f"<summary>Show {title}</summary>"
+        markup(f'<details class="answer {NO_MATH}">{summary}{"".join(parts)}</details>', "answer")
+
+
+def fold_solutions() -> None:
+    """From now on, run each solution's cell under :func:`answer`, so that its code is plain."""
+    if shell := get_ipython():
+        shell.events.register("pre_run_cell", _before_cell)
+        shell.events.register("post_run_cell", _after_cell)
+
+
+def _before_cell(cell: Any) -> None:
+    if cell.raw_cell.startswith(SOLUTION):
+        _running_solution.enter_context(answer())
+
+
+def _after_cell(result: Any) -> None:
+    _running_solution.close()
 
 
 def table(

@@ -9,9 +9,8 @@ import matplotlib.pyplot as plt
 from IPython import get_ipython
 from IPython.display import display
 
-from kappalib.chapter.exercises import fold_solutions
 from kappalib.chapter.findings import note_html
-from kappalib.chapter.output import STYLE
+from kappalib.chapter.output import STYLE, fold_solutions
 from kappalib.chapter.parameters import ON_REQUEST, is_own_data, read_parameters, unused_settings
 
 MACHINES = ("n_jobs", "scheduler", "cache")  # which change no result

@@ -11,7 +11,7 @@ from typing import Any
 
 from nbformat.v4 import new_markdown_cell, new_output
 
-from kappalib.chapter.exercises import SOLUTION
+from kappalib.chapter.output import SOLUTION
 
 PROMPTS = {
     "parameters": "the default parameters",
