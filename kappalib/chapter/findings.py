@@ -10,9 +10,8 @@ import pandas as pd
 from IPython.display import display
 
 from kappalib.chapter.evidence import Comparison
-from kappalib.chapter.grid import grid_html
 from kappalib.chapter.output import markup
-from kappalib.markup import NO_MATH
+from kappalib.markup import NO_MATH, grid_html
 
 # A note's edge and ground. Its text is dark, so it reads the same in any theme, and in Jupyter.
 RED = ("#b3261e", "#ffc2b8")

@@ -17,9 +17,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from PIL import Image
 
-from kappalib.chapter.grid import grid_html
 from kappalib.chapter.labels import label, labels
-from kappalib.markup import NO_MATH, as_csv, bullet_list, csv_link
+from kappalib.markup import NO_MATH, as_csv, bullet_list, csv_link, grid_html
 from kappalib.plots import COLOURS
 
 SOLUTION = "# Solution to exercise"  # how a cell says that its output is an answer
