@@ -101,15 +101,11 @@ def theme_options(address: str | None, can_install: bool = False) -> dict[str, A
 
 def how_to_install(address: str | None) -> str:
     """Give the welcome page's Markdown on installing the library."""
-    if address is None:
-        return (
-            "In a checkout of the book's repository, this installs it:\n\n"
-            "```bash\npip install .\n```"
-        )
-    return (
-        f"Its source is in [the book's repository]({address}), and this installs it:\n\n"
-        f"```bash\npip install git+{address}\n```"
-    )
+    where, source = "In a checkout of the book's repository,", "."
+    if address is not None:
+        where = f"Its source is in [the book's repository]({address}), and"
+        source = f"git+{address}"
+    return f"{where} this installs it:\n\n```bash\npip install {source}\n```"
 
 
 def how_to_run(address: str) -> str:
