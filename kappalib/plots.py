@@ -15,9 +15,7 @@ if TYPE_CHECKING:
 
 # The Okabe-Ito colours, which stay distinct under colour blindness.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
-BLUE = COLOURS[0]
-VERMILION = COLOURS[1]
-GREY = COLOURS[-1]
+BLUE, VERMILION, GREEN, PINK, ORANGE, SKY, _, GREY = COLOURS
 LABEL_WIDTH = 32  # characters on a line
 
 

@@ -15,10 +15,9 @@ from matplotlib.ticker import NullLocator
 
 from kappalib.chapter.labels import label, labels
 from kappalib.chapter.output import WIDTH
-from kappalib.plots import COLOURS, GREY
+from kappalib.plots import BLUE, COLOURS, GREEN, GREY, ORANGE, PINK, SKY, VERMILION
 from kappalib.tuning.criteria import CRITERIA, RULES
 
-BLUE, VERMILION, GREEN, PINK, ORANGE, SKY = COLOURS[:6]
 PALE = "#c4c4c4"
 PURPLE = "#a23ba8"
 BLACK = "#222222"
