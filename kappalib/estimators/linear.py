@@ -17,7 +17,17 @@ from kappalib.tuning.joint import Candidate
 from kappalib.tuning.settings import Settings, check_penalty, check_settings
 
 
-class KappaLinearModel(SelectorMixin, Settings, BaseEstimator):
+class SupervisedSelector(SelectorMixin):
+    """Tells scikit-learn that a selector needs a response, and keeps the type of its columns."""
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+class KappaLinearModel(SupervisedSelector, Settings, BaseEstimator):
     """A penalised model with a linear predictor, tuned by Algorithm 1."""
 
     _family: ClassVar[str]
@@ -91,9 +101,3 @@ class KappaLinearModel(SelectorMixin, Settings, BaseEstimator):
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self)
         return self._support.copy()
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        return tags

@@ -6,13 +6,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
-from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from kappalib.agreement import count_bits, from_bits
 from kappalib.algorithm import TIE
 from kappalib.checks import caution, check_number, make_generator
 from kappalib.engine import MinimumSize, Objective, Splits, check_data, engine_maker
+from kappalib.estimators.linear import SupervisedSelector
 from kappalib.resampling import draw_splits
 from kappalib.tuning import cautions
 
@@ -46,7 +46,7 @@ def _first_entrants(selected: np.ndarray, most: int) -> tuple[np.ndarray, int]:
 
 
 @dataclass(repr=False, eq=False)
-class StabilitySelection(SelectorMixin, BaseEstimator):
+class StabilitySelection(SupervisedSelector, BaseEstimator):
     r"""Stability selection with the randomised lasso (Meinshausen and Bühlmann, 2010).
 
     Many half samples are fitted with the penalty :math:`\lambda \sum_j |\beta_j| / W_j`, where
@@ -171,12 +171,6 @@ class StabilitySelection(SelectorMixin, BaseEstimator):
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self)
         return self.selection_frequency_ >= self._threshold() - TIE
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        return tags
 
 
 def false_positive_bound(n_per_half: int, threshold: float, p: int, n_splits: int) -> float:
