@@ -1,24 +1,32 @@
-"""A Sphinx extension for the parts of the prose pages that are read from the notebooks."""
+"""The Sphinx extension: what the pages take from the notebooks, and the search from the pages."""
 
 import base64
+import json
 import platform
 import re
 from collections.abc import Callable, Iterable, Iterator
 from importlib.metadata import requires, version
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import nbformat
+from bs4 import BeautifulSoup
 from docutils import nodes
 from sphinx.util.docutils import SphinxDirective
 
 from kappalib import chapter, paper
-from kappalib.publishing import passages, presentation, repository
+from kappalib.publishing import presentation, repository
 from kappalib.publishing.citations import as_roles
 from kappalib.publishing.page import output_html
 from kappalib.publishing.presentation import number_figures, page_cells, tags_of
 from kappalib.publishing.sources import ROOT, declared_parameters, notebook_names
 
+PASSAGE = re.compile(r"<script.*?</script>|<(p|dt|summary|tr|li|h[1-3])\b([^>]*)>", re.DOTALL)
+# Code, folds' prompts and tables of results hold words, but say nothing.
+SILENT = "a.headerlink, details.hide > summary, table.dataframe, .cell_input, script, style"
+# A row is quoted whole, and an item of a list by its paragraphs.
+QUOTED = "article :is(p, dt, summary, tr, li, h1, h2, h3)[id]:not(tr *, li:has(p))"
 NEEDED = [re.split("[<>=]", line)[0] for line in requires("kappalib") or [] if "extra" not in line]
 PACKAGES = ["kappalib", *NEEDED, "papermill", "jupyter-book"]
 
@@ -142,7 +150,7 @@ def finish_page(app: Any, page: str, template: str, context: dict[str, Any], tre
     if "body" in context:
         chapter = app.env.toc_secnumbers.get(page, {}).get("", ())
         context["body"] = number_figures(context["body"], "".join(f"{n}." for n in chapter))
-        context["body"] = passages.numbered(context["body"])
+        context["body"] = with_passage_ids(context["body"])
 
 
 def admit_anchors(app: Any, env: Any) -> None:
@@ -154,6 +162,37 @@ def admit_anchors(app: Any, env: Any) -> None:
         slugs |= {anchor: (0, anchor, anchor) for anchor in anchors if anchor not in slugs}
 
 
+def with_passage_ids(body: str) -> str:
+    """Give each passage of a page an id, unless it has one."""
+    numbers = count(1)
+
+    def with_id(tag: re.Match[str]) -> str:
+        if tag[1] is None or ' id="' in tag[2]:
+            return tag[0]
+        return f'<{tag[1]}{tag[2]} id="passage-{next(numbers)}">'
+
+    return PASSAGE.sub(with_id, body)
+
+
+def write_passages(app: Any, error: Exception | None) -> None:
+    """Store the passages as a script: a book on disk may not fetch its own pages."""
+    if error is not None or app.builder.format != "html":
+        return
+    passages = []
+    for page in sorted(app.env.found_docs):
+        markup = BeautifulSoup(Path(app.outdir, f"{page}.html").read_text("utf-8"), "html.parser")
+        for silent in markup.select(f"article :is({SILENT})"):
+            silent.decompose()
+        for part in markup.select(QUOTED):
+            text = " ".join(part.get_text(" " if part.name == "tr" else "").split())
+            kind = "statement" if part.css.match(".statement > p:first-child") else part.name
+            bold = [" ".join(term.text.split()) for term in part.select("strong, b")]
+            place = {"link": f"{page}.html#{part['id']}", "title": app.env.titles[page].astext()}
+            passages.append(place | {"kind": kind, "text": text, "bold": bold})
+    script = f"const PASSAGES = {json.dumps(passages)};"
+    Path(app.outdir, "_static", "passages.js").write_text(script, "utf-8")
+
+
 def setup(app: Any) -> dict[str, bool]:
     """Register the hooks and the directives."""
     app.add_config_value("repository_address", None, "env", types=(str, type(None)))
@@ -161,7 +200,7 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("build-finished", complete_downloads)
     app.connect("source-read", lay_out_notebook)
     app.connect("html-page-context", finish_page)
-    app.connect("build-finished", passages.write_index)
+    app.connect("build-finished", write_passages)
     app.connect("env-updated", admit_anchors)
     app.add_directive("notebook-figure", NotebookFigure)
     for name in WRITERS:

@@ -10,7 +10,7 @@ from docutils import nodes
 from helpers import needs
 from pages import SITE
 
-from kappalib.publishing import passages
+from kappalib.publishing import extension
 
 expect = needs("playwright.sync_api").expect
 pytestmark = pytest.mark.browser
@@ -45,10 +45,12 @@ def invented_book(tmp_path_factory):
     shutil.copytree(SITE / "_static", folder / "_static")
     for name in ("search.html", "searchindex.js"):
         shutil.copy(SITE / name, folder)
-    (folder / "page.html").write_text(f"<article>{passages.numbered(INVENTED)}</article>", "utf-8")
+    (folder / "page.html").write_text(
+        f"<article>{extension.with_passage_ids(INVENTED)}</article>", "utf-8"
+    )
     env = SimpleNamespace(found_docs={"page"}, titles={"page": nodes.Text("A page")})
     app = SimpleNamespace(env=env, outdir=folder, builder=SimpleNamespace(format="html"))
-    passages.write_index(app, None)
+    extension.write_passages(app, None)
     return folder
 
 
