@@ -17,8 +17,9 @@ MANIFEST = ".kappalib-files"
 @contextmanager
 def staging(out: Path) -> Iterator[Path]:
     """Make a scratch folder inside ``out``, from which a move is a mere rename."""
+    folder = out / f".staging-{secrets.token_hex(4)}"
     try:
-        folder = _new_folder(out, ".staging-")
+        folder.mkdir(parents=True)  # one from tempfile is private, and so may its files be
     except OSError as error:
         cause = "it is a file" if out.is_file() else error.strerror
         raise OSError(
@@ -28,13 +29,6 @@ def staging(out: Path) -> Iterator[Path]:
         yield folder.resolve()
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-
-
-def _new_folder(parent: Path, prefix: str) -> Path:
-    """Make an ordinary folder. One from ``tempfile`` is private, and so may its files be."""
-    folder = parent / f"{prefix}{secrets.token_hex(4)}"
-    folder.mkdir(parents=True)
-    return folder
 
 
 @contextmanager
@@ -102,10 +96,9 @@ def install(new: Path, target: Path) -> Path | None:
     for name in now:
         (target / name).parent.mkdir(parents=True, exist_ok=True)
     in_the_way = [name for name in sorted(now - before) if (target / name).exists()]
-    aside = _new_folder(target.parent, "replaced-") if in_the_way else None
+    aside = target.with_name(f"replaced-{secrets.token_hex(4)}")
     with uninterrupted():
         for name in in_the_way:
-            assert aside is not None
             (aside / name).parent.mkdir(parents=True, exist_ok=True)
             (target / name).replace(aside / name)
         for name in now:
@@ -114,4 +107,4 @@ def install(new: Path, target: Path) -> Path | None:
             if (target / name).resolve().is_relative_to(target.resolve()):
                 (target / name).unlink(missing_ok=True)
         write_whole(manifest, "\n".join(sorted(now)))
-    return aside
+    return aside if in_the_way else None
