@@ -102,7 +102,7 @@ def test_a_run_keeps_its_values_until_others_are_given(tmp_path):
     assert main(["run", "2/mine.ipynb", "-p", "c", "None", "--out", "3"]) == 0
     given, printing = nbformat.read("3/mine.ipynb", 4).cells[1:3]
     assert printing.outputs[0].text == "X\nY 200 None\n" and given.source.count("b =") == 1
-    assert "<b>b = 200</b>" in (tmp_path / "3" / "mine.html").read_text("utf-8")
+    assert "<li>b = 200, in place of 2</li>" in (tmp_path / "3" / "mine.html").read_text("utf-8")
 
 
 def test_printed_text_stays_in_its_place():
