@@ -49,7 +49,9 @@ def put(table, rows, column, value):
 
 
 def with_b_weak(table):
-    return table.assign(y=table["y"] + 6 * table["a"] - 1.6 * table["b"])
+    """Let a dominate b, and give b a look-alike, over which the halves disagree."""
+    a, b = table["a"], table["b"]
+    return table.assign(y=table["y"] + 6 * a - 1.4 * b, c=b + table["c"] / 2)
 
 
 ROW = np.arange(N)
