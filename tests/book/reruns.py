@@ -32,8 +32,8 @@ RERUNS["algorithm"] = Rerun(
 )
 
 RERUNS["theory"] = Rerun(
-    DESIGN | STUDY | {"sample_sizes": "[30, 90]", "alpha": "0.9", "n_replicates": "20"},
-    ["each from 20 data sets"],
+    DESIGN | STUDY | {"sample_sizes": "[30, 90]", "alpha": "0.9", "n_replicates": "100"},
+    ["each from 100 data sets"],
     overturned=4,
 )
 
@@ -70,7 +70,9 @@ RERUNS["verdict"] = Rerun(
 )
 
 RERUNS["rivals"] = Rerun(
-    STUDY | {"n_replicates": "5", "alpha": "0.9"}, ["from 5 data sets"], overturned=3
+    STUDY | {"n_replicates": "25", "n_splits": "1", "alpha": "0.99"},
+    ["from 25 data sets"],
+    overturned=1,
 )
 
 RERUNS["reproduction"] = Rerun(
@@ -95,7 +97,9 @@ RERUNS["weak_signals"] = Rerun(
     overturned=1,
 )
 
-RERUNS["outcomes"] = Rerun(STUDY | {"alpha": "0.99"}, ["and 7 data sets of each"], overturned=1)
+RERUNS["outcomes"] = Rerun(
+    STUDY | {"alpha": "0.99", "n_replicates": "12"}, ["and 12 data sets of each"], overturned=1
+)
 
 RERUNS["your_study"] = Rerun(
     {"sweep": "p", "values": "[12, 5]", "n_replicates": "7", "penalty": "mcp"},
