@@ -83,14 +83,15 @@ def serial_correlation(model: SelectedModel) -> float:
     least = max(MIN_CORRELATION, STANDARD_ERRORS / n**0.5)
     if _lag_one(model.residuals) < least or model.deviance <= EXACT * engine.null_deviance:
         return 0.0
-    in_order = engine.data.X[:, _are_sorted(engine.data.X)]
-    changes = in_order[1:] != in_order[:-1]
+    X = engine.data.X
+    in_order = np.flatnonzero(_are_sorted(X))
+    changes = (X[1:] != X[:-1])[:, in_order]  # a copy of those columns could be as large as X
     n_changes = changes.sum(axis=0)
     # One column stands for all those that only mark a stretch, such as hundreds of sites.
     stretch = np.append(0, changes[:, n_changes <= 2].any(axis=1).cumsum())
     by_stretch = np.bincount(stretch, model.predictor) / np.bincount(stretch)
     finest = np.argsort(-n_changes)[: min(MAX_CURVES, np.sum(n_changes > 2))]
-    places = _ranks(np.column_stack([by_stretch[stretch], in_order[:, finest]]))
+    places = _ranks(np.column_stack([by_stretch[stretch], X[:, in_order[finest]]]))
     curves = np.polynomial.legendre.legvander(places, CURVE_DEGREE).reshape(n, -1)
     residuals = _less(curves, _ranks(model.residuals)[:, 0])  # which two outliers cannot sway
     if (correlation := _lag_one(residuals)) < least:

@@ -1,5 +1,6 @@
 """Rows that drift or repeat are noticed. Sorted files and designed experiments are left alone."""
 
+import tracemalloc
 from itertools import product
 
 import numpy as np
@@ -8,6 +9,10 @@ import pytest
 from helpers import FAMILIES, fit_and_listen, make_data, make_outcome, selected, tuned
 
 from kappalib import KappaRegressor
+from kappalib.diagnostics.dependence import serial_correlation
+from kappalib.engine import Data, Objective, engine_maker
+from kappalib.tuning.guard import effective_sample
+from kappalib.tuning.model import SelectedModel
 
 OF_ROWS = {"serial", "repeated rows"}
 
@@ -215,3 +220,20 @@ def test_a_rare_flag_at_the_turn_of_a_sorted_outcome_does_not_hide_the_sorting()
     flag = np.arange(300) == np.count_nonzero(y == 0)
     with_flag = np.column_stack([X[order], flag])
     assert "serial" not in fit_and_listen(estimator("binomial"), with_flag, y[order])
+
+
+def test_hundreds_of_sorted_sites_cost_the_check_no_copy_of_the_table():
+    rng = np.random.default_rng(0)
+    site = rng.integers(100, size=4000)
+    Z = rng.standard_normal((4000, 3))
+    y = Z[:, 0] + 3 * rng.standard_normal(4000)
+    order = np.lexsort([y, site])
+    X = np.column_stack([Z, np.eye(100)[site, 1:]])[order]
+    engine = engine_maker(Data(X, y[order]))(Objective("lasso", X.shape[1]), None)
+    model = SelectedModel(engine, np.arange(X.shape[1]) == 0, effective_sample(engine))
+    assert np.corrcoef(model.residuals[1:], model.residuals[:-1])[0, 1] > 0.5  # so all of it runs
+    tracemalloc.start()
+    correlation = serial_correlation(model)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert correlation == 0 and peak < X.nbytes
