@@ -21,7 +21,7 @@ ADVICE := Name a standard Python from 3.11 to 3.15, as in: make PYTHON=python3.1
 RUN := PATH="$(CURDIR)/.venv/bin:$$PATH" JUPYTER_PREFER_ENV_PATH=1
 
 .DEFAULT_GOAL := book
-.PHONY: book preview paper lab install-line test refresh diff lint browser-test install-test benchmark lock
+.PHONY: book preview paper lab install-line test refresh diff lint slow-test browser-test install-test benchmark lock
 
 preview: $(FOR_BOOK)
 	$(RUN) jupyter-book build --quiet --path-output _build/preview .
@@ -60,6 +60,9 @@ lint: $(READY)
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+
+slow-test: $(READY)
+	$(RUN) pytest -m slow --numprocesses 2 --dist worksteal tests
 
 browser-test: $(READY)
 	$(RUN) pytest -m browser tests

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[1]
 # Only the project's own files are deceived. Other packages need POSIX to run on this machine.
 AS_ON_WINDOWS = """

@@ -67,6 +67,7 @@ def assert_same_on_the_way_back(file, n_cells):
     assert [at for at, output in enumerate(reversed(back)) if output != there[at]] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in notebook_names() if name != "your_data"])
 def test_other_parameters_take_effect(name, tmp_path):
     parameters, expected, overturned = RERUNS[name]
@@ -94,6 +95,7 @@ def assert_the_page_opens_with_a_failure(number, page):
     assert outcome.text == "does not hold" and re.search(r"\d", got.text)
 
 
+@pytest.mark.slow
 def test_the_manuals_command_makes_a_copy_for_a_class_that_runs(tmp_path):
     manual = (ROOT / "book" / "rerunning.md").read_text("utf-8").replace("\\\n", "")
     command = re.search(r"jupyter nbconvert .*", manual)
@@ -106,6 +108,7 @@ def test_the_manuals_command_makes_a_copy_for_a_class_that_runs(tmp_path):
     assert main(["run", str(copy), "-p", "n_replicates", "3", "--out", str(tmp_path)]) == 0
 
 
+@pytest.mark.slow
 def test_your_data_keeps_names_as_text(tmp_path, monkeypatch):
     X, y = make_data(60, 5, rho=0)
     names = ["<script>alert(1)</script>", r"=cost $\x{ in $", "cv", "it's {a}", "**b**"]
@@ -125,6 +128,7 @@ def test_your_data_keeps_names_as_text(tmp_path, monkeypatch):
         assert "\n'=cost" in base64.b64decode(content).decode()
 
 
+@pytest.mark.slow
 def test_plain_papermill_reads_lists_and_booleans(tmp_path):
     notebook = nbformat.read(notebook_path("prostate"), 4)
     start = [cell for cell in notebook.cells if cell.cell_type == "code"][:2]  # up to `begin`
@@ -173,6 +177,7 @@ def test_a_figures_checksum_follows_its_numbers(draw):
     assert of([4, 5, 6]) != of([5, 4, 6])
 
 
+@pytest.mark.slow
 def test_nbval_fails_when_a_library_result_changes(tmp_path):
     for source in ["kappalib", "notebooks"]:
         shutil.copytree(ROOT / source, tmp_path / source)

@@ -10,6 +10,7 @@ import pytest
 
 from kappalib.publishing.sources import ROOT, declared_parameters, notebook_path
 
+pytestmark = pytest.mark.slow
 QUICK = {"n_replicates": 3, "n_jobs": 1, "penalties": "[lasso]"}
 
 

@@ -71,6 +71,7 @@ def echoes_in(notebook):
     return [out.data["text/plain"] for out in outputs if out.output_type == "execute_result"]
 
 
+@pytest.mark.slow
 def test_signs_of_life_are_seen_and_not_saved(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "nothing compiled yet"))
     seen = run_all_and_save(tmp_path / "saved.ipynb", NESTED_BARS, COMPILES)
@@ -78,6 +79,7 @@ def test_signs_of_life_are_seen_and_not_saved(tmp_path, monkeypatch):
     assert_passes_nbval(tmp_path / "saved.ipynb")
 
 
+@pytest.mark.slow
 def test_a_profile_that_echoes_every_expression_changes_no_output(tmp_path, monkeypatch):
     profile = tmp_path / "ipython" / "profile_default"
     profile.mkdir(parents=True)
@@ -104,6 +106,7 @@ def test_a_chapter_has_nothing_to_echo_before_begin_takes_effect(name, monkeypat
     assert echoed and all(value is None for value in echoed)
 
 
+@pytest.mark.slow
 def test_a_plain_test_may_fail_in_nbvals_words(tmp_path):
     shutil.copy(ROOT / "conftest.py", tmp_path)
     (tmp_path / "test_it.py").write_text("def test_it(): assert False, 'Cell outputs differ'")

@@ -9,6 +9,8 @@ import pytest
 
 from kappalib.engine.kernels import compiling
 
+pytestmark = pytest.mark.slow
+
 
 def python(code, **environment):
     return subprocess.check_output(

@@ -140,6 +140,7 @@ print(len(calls), study.equals(run_study(design, methods, mine, **options)))
 """
 
 
+@pytest.mark.slow
 def test_a_study_with_own_code_resumes_after_it_is_killed(tmp_path):
     command = [sys.executable, "-c", KILLED_STUDY, tmp_path]
     assert subprocess.run([*command, "60"]).returncode == 9

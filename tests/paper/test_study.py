@@ -64,6 +64,7 @@ def test_results_do_not_depend_on_workers_or_on_other_cells():
     assert_frame_equal(alone, part.reset_index(drop=True), check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_serial_result_though_a_worker_dies():
     # The workers cannot import it, as if it were in a notebook.
     def own_criterion(X, y, path, splits, path_on):
@@ -112,6 +113,7 @@ def test_a_cluster_gives_the_serial_result_though_a_worker_dies():
     assert_frame_equal(result, serial, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_cluster_of_one_thread_does_the_work():
     one_thread = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
     with distributed.LocalCluster(host="127.0.0.1", **one_thread) as cluster:

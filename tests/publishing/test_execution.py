@@ -12,6 +12,7 @@ import pytest
 from kappalib.cli import main
 from kappalib.publishing import commands, execution
 
+pytestmark = pytest.mark.slow
 SLOW = """
 import os, pathlib, time
 pathlib.Path("starting").write_text(str(os.getpid()))

@@ -8,6 +8,8 @@ from kappalib.cli import main
 from kappalib.publishing.injection import inject, misuses
 from kappalib.publishing.sources import checked_parameters, find_notebook, notebook_path
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def elsewhere(tmp_path, monkeypatch):

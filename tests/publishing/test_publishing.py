@@ -15,6 +15,8 @@ from kappalib.publishing import commands
 from kappalib.publishing.outputs import install, place_run, staging
 from kappalib.publishing.sources import checked_parameters
 
+pytestmark = pytest.mark.slow
+
 
 def contents(folder):
     return {
