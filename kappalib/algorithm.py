@@ -58,8 +58,9 @@ def first_stable(stability: np.ndarray, strength: np.ndarray, rule: str, alpha: 
 
 def threshold(stability: np.ndarray, rule: str, alpha: float) -> float:
     """Give Step 4's threshold: the ratio in the paper's formula, or the quantile in its text."""
-    if rule == "quantile":
-        return float(np.quantile(stability, 1 - alpha))
+    if rule == "quantile":  # as np.quantile gives it, which would cost a study 5% of its time
+        ranks = np.arange(len(stability))
+        return float(np.interp((1 - alpha) * ranks[-1], ranks, np.sort(stability)))
     if rule != "ratio":
         raise ValueError(f"Step 4 has the readings 'ratio' and 'quantile', not {rule!r}.")
     peak = stability.max()

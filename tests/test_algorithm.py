@@ -4,7 +4,7 @@ from helpers import make_data
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kappalib import KappaRegressor, fit_path, half_splits, kappa
-from kappalib.algorithm import first_stable
+from kappalib.algorithm import first_stable, threshold
 from kappalib.tuning.rules import guarded_choice
 
 
@@ -53,3 +53,11 @@ def test_the_guard_takes_the_null_model_only_if_it_fits_and_nothing_is_stable():
     assert choice([-1, 0.5, 0.2], [4, 0, 0]) == 1
     assert choice([-1, 0.49, 0.2], [4.1, 0, 0]) == 1
     assert choice([-1, 0.2, 0.9], [0, 0, 4.1]) == 0  # a stable model that fits badly is no rival
+
+
+@pytest.mark.parametrize("alpha", [0, 0.013, 0.1, 0.5, 0.99])
+@pytest.mark.parametrize("size", [1, 2, 100])
+def test_the_quantile_rules_threshold_is_numpys_quantile(alpha, size):
+    stability = np.random.default_rng(size).uniform(-1, 1, size).round(1)
+    expected = np.quantile(stability, 1 - alpha)
+    assert threshold(stability, "quantile", alpha) == pytest.approx(expected, abs=1e-14)
