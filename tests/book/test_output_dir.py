@@ -8,6 +8,7 @@ import pandas as pd
 import papermill
 import pytest
 
+from kappalib.cli import main
 from kappalib.publishing.sources import ROOT, declared_parameters, notebook_path
 
 pytestmark = pytest.mark.slow
@@ -60,3 +61,13 @@ def test_the_manuals_loop_gathers_rows_that_name_their_settings(tmp_path, monkey
     assert set(declared_parameters("your_study")) - no_settings <= set(study)
     assert (study["n"] == study["sample_size"]).all()
     assert study.groupby(["structure", "n"])["rpe"].mean().nunique() == 4
+
+
+def test_no_run_is_lost_where_output_dir_is_the_folder_of_the_page(tmp_path):
+    for seed in ("1", "2"):
+        given = {"output_dir": str(tmp_path), "values": "1", "n_replicates": "2", "seed": seed}
+        flags = [word for pair in given.items() for word in ("-p", *pair)]
+        assert main(["run", "your_study", *flags, "--out", str(tmp_path)]) == 0
+    assert set(pd.read_csv(tmp_path / "your_study_results.csv")["seed"]) == {2}
+    assert json.loads((tmp_path / "your_study.json").read_text())["parameters"]["seed"] == 2
+    assert set(pd.read_csv(tmp_path / "your_study.1_results.csv")["seed"]) == {1}
