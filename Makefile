@@ -47,7 +47,8 @@ install-line: $(FOR_BOOK)
 	$(RUN) python -m kappalib.publishing.repository $(REPOSITORY)
 
 test: $(READY)
-	$(RUN) pytest --nbval --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(RUN) pytest --nbval --numprocesses 2 --dist loadfile --no-loadscope-reorder \
+	  $(NOTEBOOKS:%=notebooks/%.ipynb)
 
 refresh: $(READY)
 	$(RUN) python -m kappalib.publishing.execution $(NOTEBOOKS)

@@ -56,6 +56,11 @@ def test_the_paper_is_made_by_plain_papermill(make):
     assert "-p output_dir _build/paper -p seed 1" in planned
 
 
+def test_one_chapter_can_be_checked_alone(make):
+    assert "notebooks/kappa.ipynb" in make("--dry-run", "test", "NOTEBOOKS=kappa").stdout
+    assert ".ipynb" not in make("--dry-run", "test").stdout
+
+
 def test_another_python_replaces_it_and_installs_only_wheels(make, unsupported):
     planned = make("--dry-run", f"PYTHON={unsupported}").stdout
     assert f"{unsupported} -m venv --clear .venv" in planned
