@@ -14,7 +14,7 @@ from clean_table import CLEAN, CSV, as_bytes, as_ods, assert_clean, binary_forms
 from helpers import OptionalModule, needs
 from numpy.testing import assert_allclose
 
-from kappalib.datafiles import private
+from kappalib.datafiles import packages
 from kappalib.datafiles.dataset import read_dataset
 from kappalib.datafiles.options import ReadOptions, TableError
 
@@ -168,6 +168,6 @@ def test_a_private_name_that_has_gone_is_not_blamed_on_the_file(name, tmp_path, 
     frame.to_excel(file, index=False) if is_sheet else frame.to_stata(file)
     assert len(read_dataset(file, "score", ReadOptions()).y) == 12
     # The library itself still needs the name, so only kappalib is made to miss it.
-    monkeypatch.setattr(private, "hasattr", lambda thing, key: key != name, raising=False)
+    monkeypatch.setattr(packages, "hasattr", lambda thing, key: key != name, raising=False)
     with pytest.raises(TableError, match=f"Your file may be fine.*private name {name}"):
         read_dataset(file, "score", ReadOptions())
