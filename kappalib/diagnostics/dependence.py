@@ -108,7 +108,8 @@ def _may_be_sorted(y: np.ndarray, is_within: np.ndarray) -> bool:
     is_above = y > np.quantile(y, np.linspace(0, 0.95, 20), axis=0)[:, None]  # by level, then row
     steps = np.diff(is_above.astype(np.int8), axis=1)[:, is_within]
     backward = np.minimum(np.sum(steps > 0, axis=1), np.sum(steps < 0, axis=1))
-    return bool(np.any(backward < SELDOM * is_within.sum() * is_above.var(axis=1)))
+    # One extreme row at the edge of a stretch makes no step back, and that shows no order.
+    return bool(np.any(backward.clip(1) < SELDOM * is_within.sum() * is_above.var(axis=1)))
 
 
 def _beyond_the_response(model: SelectedModel, residuals: np.ndarray, curves: np.ndarray) -> bool:

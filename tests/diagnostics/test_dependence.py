@@ -161,6 +161,18 @@ def test_a_sorted_time_or_cluster_does_not_hide_noise_that_drifts(beside):
     assert "serial" in fit_and_listen(guarded(), np.column_stack([X, beside]), y + 2 * shared)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_lowest_response_at_the_edge_of_a_cluster_does_not_hide_the_clusters(seed):
+    X, y = make_data(200)
+    cluster = np.arange(200) // 10
+    y = y + 1.5 * np.random.default_rng(seed).normal(size=20)[cluster]
+    lowest = y.argmin()
+    rows = np.arange(200)
+    edge = 10 * cluster[lowest]
+    rows[[lowest, edge]] = edge, lowest
+    assert "serial" in fit_and_listen(guarded(), np.column_stack([X[rows], cluster]), y[rows])
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_correlated_items_are_no_faulty_join_until_they_are_one(seed):
     rng = np.random.default_rng(seed)
