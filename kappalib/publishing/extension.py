@@ -179,7 +179,7 @@ def write_passages(app: Any, error: Exception | None) -> None:
     if error is not None or app.builder.format != "html":
         return
     passages = []
-    for page in sorted(app.env.found_docs):
+    for page in app.env.collect_relations():  # in reading order, which settles a search's ties
         markup = BeautifulSoup(Path(app.outdir, f"{page}.html").read_text("utf-8"), "html.parser")
         for silent in markup.select(f"article :is({SILENT})"):
             silent.decompose()
