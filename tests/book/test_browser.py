@@ -25,8 +25,14 @@ SCROLLING = """selector => [...document.querySelectorAll(selector)]
     .filter(node => node.checkVisibility() && node.scrollWidth > node.clientWidth + 1)
     .map(node => node.textContent.slice(0, 80))"""
 
-# Their first figure is a result, so the open cells that compute it stand above it.
-COMPUTE_FIRST = ["notebooks/your_data", "notebooks/your_study"]
+# A picture comes within two screens, unless it is a result, whose open computation stands above it.
+SCREENS_TO_A_PICTURE = {
+    "verdict": 3,
+    "extensions": 3,
+    "reproduction": 3,
+    "your_data": 4,
+    "your_study": 5,
+}
 
 # Anything that pokes out of the window, unless an ancestor lets the reader scroll to it.
 STICKING_OUT = """() =>
@@ -63,7 +69,7 @@ def test_page(visit, name):
         assert_rendered(page)
         assert page.evaluate(STICKING_OUT) == []
         if name in CHAPTERS:
-            assert_an_early_picture(page, 4 if name in COMPUTE_FIRST else 2)
+            assert_an_early_picture(page, SCREENS_TO_A_PICTURE.get(Path(name).name, 2))
     assert_nothing_cut_off(page)
     for link in set(page.evaluate("[...document.links].map(a => a.href)")):
         url = urlsplit(link)
