@@ -17,7 +17,7 @@ def assert_rendered(page):
     assert page.locator(".math:not(:has(mjx-container)), mjx-merror, [data-mjx-error]").count() == 0
     assert not re.findall(
         r".{0,30}(?:\$|\\\(|\\[a-z]{3}|\*\*|\{(?:cite|glue)).{0,30}",
-        page.evaluate(PROSE).replace("**params", ""),
+        re.sub(r"\*\*(params|options)\)", "", page.evaluate(PROSE)),  # these end a signature
     )
     assert page.evaluate("[...document.images].filter(i => !i.naturalWidth || !i.alt).length") == 0
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
