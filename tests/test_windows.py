@@ -40,7 +40,7 @@ def windows_import(name, globals=None, *rest, **named):
 
 builtins.__import__ = windows_import
 io.text_encoding = lambda encoding, stacklevel=2: encoding or "cp1252"
-sys.exit(pytest.main(["--nbval", "--collect-only", "--quiet", "-p", "no:cacheprovider"]))
+sys.exit(pytest.main(["--nbval", "--collect-only", "--quiet", "-m", "", "-p", "no:cacheprovider"]))
 """
 
 
