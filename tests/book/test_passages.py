@@ -48,7 +48,7 @@ def invented_book(tmp_path_factory):
     (folder / "page.html").write_text(
         f"<article>{extension.with_passage_ids(INVENTED)}</article>", "utf-8"
     )
-    env = SimpleNamespace(found_docs={"page"}, titles={"page": nodes.Text("A page")})
+    env = SimpleNamespace(collect_relations=lambda: ["page"], titles={"page": nodes.Text("A page")})
     app = SimpleNamespace(env=env, outdir=folder, builder=SimpleNamespace(format="html"))
     extension.write_passages(app, None)
     return folder
