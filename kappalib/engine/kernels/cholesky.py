@@ -4,6 +4,7 @@
 """
 
 import math
+from typing import Any
 
 from numpy import ndarray, uint64
 
@@ -14,56 +15,64 @@ MIN_PIVOT = 1e-11
 
 
 @helper
+def _four_from(first: int) -> tuple[Any, ...]:
+    """Give four rows in a row. Taking them together saves passes, and loops of unknown length."""
+    return uint64(first), uint64(first + 1), uint64(first + 2), uint64(first + 3)
+
+
+@helper
 def _subtract_four(
     factor: ndarray, first: int, times: ndarray, start: int, stop: int, vector: ndarray
 ) -> None:
-    """Take multiples of four rows off part of a vector, in a quarter of the passes."""
-    a = uint64(first)
-    b, c, d = a + uint64(1), a + uint64(2), a + uint64(3)
+    """Take multiples of four rows off part of a vector."""
+    a, b, c, d = _four_from(first)
     ta, tb, tc, td = times[a], times[b], times[c], times[d]
     for j in span(start, stop):
         vector[j] -= ta * factor[a, j] + tb * factor[b, j] + tc * factor[c, j] + td * factor[d, j]
 
 
 @subroutine
-def solve_lower(factor: ndarray, size: int, vector: ndarray) -> float:
+def solve_lower(U: ndarray, size: int, v: ndarray) -> float:
     """Overwrite v with x, where U'x = v, and return x'x."""
+    whole = size - size % 4
     squares = 0.0
-    for first in range(0, size, 4):
-        end = min(first + 4, size)
-        for a in span(first, end):
-            value = vector[a] = vector[a] * factor[a, a]
-            squares += value * value
-            for b in span(a + uint64(1), end):
-                vector[b] -= value * factor[a, b]
-        if end < size:
-            _subtract_four(factor, first, vector, end, size, vector)
+    for first in range(0, whole, 4):
+        a, b, c, d = _four_from(first)
+        xa = v[a] = v[a] * U[a, a]
+        xb = v[b] = (v[b] - xa * U[a, b]) * U[b, b]
+        xc = v[c] = (v[c] - xa * U[a, c] - xb * U[b, c]) * U[c, c]
+        xd = v[d] = (v[d] - xa * U[a, d] - xb * U[b, d] - xc * U[c, d]) * U[d, d]
+        squares += xa * xa + xb * xb + xc * xc + xd * xd
+        _subtract_four(U, first, v, first + 4, size, v)
+    for row in span(whole, size):
+        x = v[row] = v[row] * U[row, row]
+        squares += x * x
+        for j in span(row + uint64(1), size):
+            v[j] -= x * U[row, j]
     return squares
 
 
 @subroutine
-def solve_upper(factor: ndarray, size: int, vector: ndarray) -> None:
+def solve_upper(U: ndarray, size: int, v: ndarray) -> None:
     """Overwrite v with x, where Ux = v."""
-    for first in range((size - 1) // 4 * 4, -1, -4):
-        end = min(first + 4, size)
-        if end < size:
-            a = uint64(first)
-            b, c, d = a + uint64(1), a + uint64(2), a + uint64(3)
-            known_a = known_b = known_c = known_d = 0.0
-            for j in span(end, size):
-                known_a += factor[a, j] * vector[j]
-                known_b += factor[b, j] * vector[j]
-                known_c += factor[c, j] * vector[j]
-                known_d += factor[d, j] * vector[j]
-            vector[a] -= known_a
-            vector[b] -= known_b
-            vector[c] -= known_c
-            vector[d] -= known_d
-        for row in range(end - 1, first - 1, -1):
-            value = vector[uint64(row)]
-            for j in span(row + 1, end):
-                value -= factor[uint64(row), j] * vector[j]
-            vector[uint64(row)] = value * factor[uint64(row), uint64(row)]
+    for first in range(size - 4, -1, -4):
+        a, b, c, d = _four_from(first)
+        xa, xb, xc, xd = v[a], v[b], v[c], v[d]
+        for j in span(first + 4, size):
+            xa -= U[a, j] * v[j]
+            xb -= U[b, j] * v[j]
+            xc -= U[c, j] * v[j]
+            xd -= U[d, j] * v[j]
+        xd = v[d] = xd * U[d, d]
+        xc = v[c] = (xc - U[c, d] * xd) * U[c, c]
+        xb = v[b] = (xb - U[b, d] * xd - U[b, c] * xc) * U[b, b]
+        v[a] = (xa - U[a, d] * xd - U[a, c] * xc - U[a, b] * xb) * U[a, a]
+    for left in range(size % 4, 0, -1):
+        row = uint64(left - 1)
+        x = v[row]
+        for j in span(left, size):
+            x -= U[row, j] * v[j]
+        v[row] = x * U[row, row]
 
 
 @helper
