@@ -61,7 +61,7 @@ class Workspace(NamedTuple):
     def of_size(cls, size: int, stop: ndarray) -> "Workspace":
         """Make room for ``size`` variables."""
         beta, gradient, sign, drift, step = np.zeros((5, size))
-        variable, piece = np.zeros((2, size), np.int64)
+        variable, piece = np.zeros((2, size), np.uint32)  # unsigned indices are read faster
         by_position = (step, variable, piece, np.empty((size, size)))
         return cls(beta, gradient, sign, drift, *by_position, np.zeros(1, np.int64), stop)
 
@@ -89,8 +89,8 @@ def _move(
     for a in range(0 if smooth else count):
         j = work.variable[a]
         speed = work.sign[j] * work.step[a]  # at which the coefficient's size grows
-        ahead = work.piece[a] - 1 if speed < 0 else work.piece[a]  # the piece whose end it nears
-        edge = end_of(pieces, ahead, level)
+        piece = int(work.piece[a])
+        edge = end_of(pieces, piece - 1 if speed < 0 else piece, level)  # the end that it nears
         room = abs(edge - abs(work.beta[j]))
         if room < length * abs(speed):
             blocker = a
@@ -197,7 +197,7 @@ def _adapt(problem: Problem, level: float, work: Workspace, n_free: int) -> int:
     elif len(pieces) > 1:
         for a in range(n_free - 1, -1, -1):
             j = work.variable[a]
-            start = end_of(pieces, work.piece[a] - 1, level)
+            start = end_of(pieces, int(work.piece[a]) - 1, level)
             end = end_of(pieces, work.piece[a], level)
             if not start <= abs(work.beta[j]) <= end:  # a knot has passed it
                 n_free = _hold(work, n_free, a)

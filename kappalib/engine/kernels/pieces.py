@@ -12,11 +12,8 @@ SLOPE, BEND, RIDGE, END, END_LAMBDAS = range(5)  # the table's columns
 @helper
 def end_of(pieces: ndarray, piece: int, level: float) -> float:
     """Give the size at which a piece ends; piece -1 ends at zero."""
-    if piece < 0:
-        return 0.0
-    if piece == len(pieces) - 1:
-        return math.inf
-    return pieces[piece, END] + pieces[piece, END_LAMBDAS] * level
+    end = pieces[piece, END] + pieces[piece, END_LAMBDAS] * level  # read first, to need no jump
+    return 0.0 if piece < 0 else math.inf if piece == len(pieces) - 1 else end
 
 
 @helper
@@ -53,7 +50,7 @@ def is_smooth(pieces: ndarray) -> bool:
 @helper
 def curvature(pieces: ndarray, piece: int, level: float, multiplier: float) -> float:
     """Give p'' on a piece. A multiplier of zero marks a variable that is not penalised."""
-    return pieces[piece, BEND] + pieces[piece, RIDGE] * level if multiplier > 0 else 0.0
+    return (pieces[piece, BEND] + pieces[piece, RIDGE] * level) * (multiplier > 0)
 
 
 @helper
