@@ -9,13 +9,13 @@ from numpy import ndarray, uint64
 from kappalib.engine.kernels.active_set import Workspace, descend
 from kappalib.engine.kernels.cholesky import solve_lower, solve_upper
 from kappalib.engine.kernels.compiling import helper, kernel, section, span
-from kappalib.engine.kernels.pieces import END_LAMBDAS, SLOPE, end_of, has_ridge
+from kappalib.engine.kernels.pieces import END_LAMBDAS, SLOPE, end_of, has_ridge, is_convex
 from kappalib.engine.kernels.problem import FAILED, Problem
 
 
 @helper
-def _straight_until(problem: Problem, level: float, work: Workspace, n_free: int) -> float:
-    """Find how far lambda can fall before the path bends.
+def _straight_until(problem: Problem, level: float, work: Workspace, n_free: int) -> tuple:
+    """Find how far lambda can fall before the path bends, and before a free variable bends it.
 
     ``step`` and ``drift`` receive the changes of the free coefficients and of the gradient.
     """
@@ -33,7 +33,7 @@ def _straight_until(problem: Problem, level: float, work: Workspace, n_free: int
     fall = level
     for a in span(0, n_free):
         i = work.variable[a]
-        piece = work.piece[a]
+        piece = int(work.piece[a])
         step = work.step[a]
         for j in span(0, n_variables):
             work.drift[j] -= step * problem.gram[i, j]
@@ -44,15 +44,16 @@ def _straight_until(problem: Problem, level: float, work: Workspace, n_free: int
         fall = _meet(fall, end_of(pieces, piece, level) - size, speed + pieces[piece, END_LAMBDAS])
 
     # ... or where a held variable's gradient meets its limit, on either side.
+    free_fall = fall
     for j in span(0, n_variables):
         if work.sign[j] == 0:
             if work.beta[j] != 0:  # held away from zero: it may have to move at once
-                return 0.0
+                return 0.0, 0.0
             slope = problem.multipliers[j] * pieces[0, SLOPE]
             for side in (-1.0, 1.0):
                 room = slope * level - side * work.gradient[j]
                 fall = _meet(fall, room, slope + side * work.drift[j])
-    return fall
+    return fall, free_fall
 
 
 @helper
@@ -69,16 +70,22 @@ def _follow_line(
 ) -> int:
     """Read off the grid points between a solved one and the next bend; return their number."""
     level = levels[solved]
-    lowest = level - (1 - 1e-9) * _straight_until(problem, level, work, n_free)
+    fall, free_fall = _straight_until(problem, level, work, n_free)
+    lowest = level - (1 - 1e-9) * fall
     at = solved
     while at + 1 < len(levels) and levels[at + 1] > lowest:
         at += 1
         for a in span(0, n_free):
             j = work.variable[a]
             coef[at, j] = work.beta[j] + (level - levels[at]) * work.step[a]
+    # Past an entrant's bend, the line is still the first step that a convex problem would take.
+    gone = level - levels[min(at + 1, len(levels) - 1)]
+    if gone >= (1 - 1e-9) * free_fall or not is_convex(problem.pieces):
+        gone = level - levels[at]
+    for a in span(0, n_free):
+        work.beta[work.variable[a]] += gone * work.step[a]
     for j in span(0, len(problem.target)):
-        work.beta[j] = coef[at, j]
-        work.gradient[j] += (level - levels[at]) * work.drift[j]
+        work.gradient[j] += gone * work.drift[j]
     return at - solved
 
 
@@ -94,7 +101,7 @@ def _solve_path(problem: Problem, levels: ndarray, work: Workspace, coef: ndarra
     failures = 0
     line_paid_off = True
     at = 0
-    # The rows of coef before `at` are final, and the workspace holds the last of them.
+    # The rows of coef before `at` are final, and the workspace holds a warm start for the next.
     while at < len(levels):
         steps = descend(work, problem, levels[at])
         failures += steps == FAILED
