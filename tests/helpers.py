@@ -5,7 +5,9 @@ import os
 import subprocess
 import sys
 import warnings
+from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -160,6 +162,16 @@ def needs(module):
 needs_memory_size = pytest.mark.skipif(
     not hasattr(os, "sysconf"), reason="only POSIX tells the library how much memory there is"
 )
+
+
+@contextmanager
+def uncompiled_skglm():
+    """Run skglm as plain Python. It would compile for a minute, to solve for a second.
+
+    Nothing of ours may be fitted meanwhile. skglm passes Numba's type of truth values to NumPy.
+    """
+    with patch("numba.config.DISABLE_JIT", True), patch("numba.types.bool_", np.bool_):
+        yield pytest.importorskip("skglm")
 
 
 class OptionalModule:

@@ -13,6 +13,7 @@ from helpers import (
     make_outcome,
     outcome_residuals,
     standardised,
+    uncompiled_skglm,
 )
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import LogisticRegression
@@ -21,7 +22,6 @@ from kappalib import Grouped, fit_path
 from kappalib.engine import Objective, Splits, check_data, engine_maker
 from kappalib.engine.families import family_named
 
-skglm = OptionalModule("skglm")
 sm = OptionalModule("statsmodels.api")
 REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "r_families.json").read_text())
 
@@ -105,12 +105,15 @@ def test_matches_skglm(penalty):
     X, y = make_outcome("binomial", 400, 6, rho=0, coef=(0.5, -0.3, 0, 0, 0.2))  # MCP stays convex
     Z = standardised(X)
     for lam in (0.08, 0.02):
-        theirs = {
-            "mcp": skglm.penalties.MCPenalty(lam, 3 / y.var()),
-            "elastic_net": skglm.penalties.L1_plus_L2(lam, 0.5),
-        }[penalty]
-        solver = skglm.solvers.AndersonCD(tol=1e-11, fit_intercept=True, ws_strategy="fixpoint")
-        fit = skglm.GeneralizedLinearEstimator(skglm.datafits.Logistic(), theirs, solver).fit(Z, y)
+        with uncompiled_skglm() as skglm:
+            theirs = {
+                "mcp": skglm.penalties.MCPenalty(lam, 3 / y.var()),
+                "elastic_net": skglm.penalties.L1_plus_L2(lam, 0.5),
+            }[penalty]
+            solver = skglm.solvers.AndersonCD(tol=1e-11, fit_intercept=True, ws_strategy="fixpoint")
+            fit = skglm.GeneralizedLinearEstimator(skglm.datafits.Logistic(), theirs, solver).fit(
+                Z, y
+            )
         ours = fit_path(Z, y, penalty, [lam], family="binomial").coef[0]
         assert_allclose(ours, fit.coef_.ravel(), atol=1e-6)
 

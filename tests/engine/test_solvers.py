@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from helpers import (
     PENALTIES,
-    OptionalModule,
     initial_estimate,
     make_data,
     standardised,
+    uncompiled_skglm,
     worst_violation,
 )
 from numpy.testing import assert_allclose, assert_array_equal
@@ -14,7 +14,6 @@ from sklearn.linear_model import enet_path, lars_path
 import kappalib
 from kappalib import fit_path
 
-skglm = OptionalModule("skglm")
 SHAPES = [(60, 8, 0.5), (40, 12, 0.999), (20, 50, 0.5), (30, 300, 0.9)]
 
 
@@ -83,23 +82,21 @@ def test_matches_skglm(name):
     roots = np.sqrt([len(group) for group in groups])
     norms = np.array([np.linalg.norm(initial[group]) for group in groups])
     options = {"tol": 1e-11, "fit_intercept": False}
+    grouped = {
+        "group": kappalib.GroupLasso(groups),
+        "adaptive_group": kappalib.AdaptiveGroupLasso(groups),
+    }
     for lam in (1.0, 0.3, 0.02):
-        ours, theirs = {
-            "scad": (
-                name,
-                skglm.GeneralizedLinearEstimator(
-                    penalty=skglm.penalties.SCAD(lam, 3.7),
-                    solver=skglm.solvers.AndersonCD(ws_strategy="fixpoint", **options),
-                ),
-            ),
-            "mcp": (name, skglm.MCPRegression(lam, 3.0, **options)),
-            "adaptive_lasso": (name, skglm.WeightedLasso(lam, 1 / abs(initial), **options)),
-            "group": (kappalib.GroupLasso(groups), skglm.GroupLasso(groups, lam, roots, **options)),
-            "adaptive_group": (
-                kappalib.AdaptiveGroupLasso(groups),
-                skglm.GroupLasso(groups, lam, roots / norms, **options),
-            ),
-        }[name]
-        coef = fit_path(Z, y, ours, [lam]).coef[0]
-        assert_allclose(coef, theirs.fit(Z, y).coef_, atol=1e-7)
+        with uncompiled_skglm() as skglm:
+            solver = skglm.solvers.AndersonCD(ws_strategy="fixpoint", **options)
+            scad = skglm.penalties.SCAD(lam, 3.7)
+            theirs = {
+                "scad": skglm.GeneralizedLinearEstimator(penalty=scad, solver=solver),
+                "mcp": skglm.MCPRegression(lam, 3.0, **options),
+                "adaptive_lasso": skglm.WeightedLasso(lam, 1 / abs(initial), **options),
+                "group": skglm.GroupLasso(groups, lam, roots, **options),
+                "adaptive_group": skglm.GroupLasso(groups, lam, roots / norms, **options),
+            }[name].fit(Z, y)
+        coef = fit_path(Z, y, grouped.get(name, name), [lam]).coef[0]
+        assert_allclose(coef, theirs.coef_, atol=1e-7)
         assert_array_equal(coef != 0, theirs.coef_ != 0)
