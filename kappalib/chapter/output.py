@@ -13,6 +13,7 @@ import pandas as pd
 from IPython import get_ipython
 from IPython.display import display
 from IPython.utils.capture import capture_output
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from PIL import Image
@@ -182,9 +183,12 @@ def show(figure: Any, caption: str = "", *, alt: str = "", anchor: str | None = 
 
 def _compact_png(figure: Figure) -> str:
     """Give a figure as base64. A chart needs only 256 colours, which take a third of the space."""
-    drawn, compact = io.BytesIO(), io.BytesIO()
-    figure.savefig(drawn, format="png", dpi=DPI, pil_kwargs={"compress_level": 0})
-    Image.open(drawn).convert("RGB").quantize(256).save(compact, "png")
+    own_dpi = figure.dpi
+    figure.dpi = DPI
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # savefig would draw twice
+    figure.dpi = own_dpi
+    compact = io.BytesIO()
+    Image.frombytes("RGBA", size, pixels).convert("RGB").quantize(256).save(compact, "png")
     return base64.b64encode(compact.getvalue()).decode()
 
 
