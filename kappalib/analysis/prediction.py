@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from kappalib.engine import Data, Refit, engine_maker, runner_for
+from kappalib.engine import Data, Refit, Runner, engine_maker
 from kappalib.progress import follower
 from kappalib.resampling import draw_folds
 from kappalib.tuning.joint import Candidate
@@ -36,8 +36,8 @@ def cross_validate(
     folds = draw_folds(len(data.y), rng, data.subject_of, data.family.strata(data.y))
     choices = choices | {SHRUNKEN: choices["cv"]}
     tasks = [partial(held_out_losses, data, choices, fold) for fold in folds]
-    by_fold = runner_for(data, settings.n_jobs, follower(progress)).run(tasks, "cross-validating")
-    losses = pd.concat(by_fold).sort_index()
+    runner = Runner(data.X.shape, settings.n_jobs, follower(progress))
+    losses = pd.concat(runner.run(tasks, "cross-validating")).sort_index()
     units = data.subject_of if data.family.splits_by_row else folds[:, 0].argmax(axis=0)
     return losses, find_offer(choices, losses, settings.rule, units)
 

@@ -10,7 +10,7 @@ from tqdm import trange
 from kappalib.algorithm import Curve
 from kappalib.analysis.result import N_SEEDS
 from kappalib.checks import Notice, a_few_names, caution
-from kappalib.engine import Splits, is_large
+from kappalib.engine import Splits
 from kappalib.resampling import draw_splits
 from kappalib.tuning.criteria import CRITERIA
 from kappalib.tuning.joint import Candidate, JointTuner
@@ -39,9 +39,9 @@ class SeedTrials:
         """Select with each seed. With no number given, stop once the answer is plainly settled."""
         if self.joint.is_settled(self.rule):
             return [own.support] * (n_seeds or N_SEEDS)
-        data = own.tuner.engine.data
+        engine = own.tuner.engine
         # For least squares on a small table, the seeds cost less than asking if they are needed.
-        stop_early = n_seeds is None and (is_large(data) or not data.family.is_least_squares)
+        stop_early = n_seeds is None and (engine.runner.heavy or not engine.family.is_least_squares)
         for k in trange(
             n_seeds or N_SEEDS, desc="trying other seeds", leave=False, disable=not progress
         ):

@@ -33,23 +33,12 @@ from kappalib.engine.wide import Wide
 SMALL_GRAM = 128  # so few columns that their correlation matrix is cheap, however few the rows
 
 
-def is_large(data: Data) -> bool:
-    """Say whether the fits to some data take long enough to gain from threads."""
-    n, p = data.X.shape
-    return n * p > 50_000 or p > 100
-
-
-def runner_for(data: Data, n_jobs: int | None, follow: Follow | None) -> Runner:
-    """Give what runs the fits to some data."""
-    return Runner(n_jobs, follow, heavy=is_large(data))
-
-
 def engine_maker(
     data: Data, n_jobs: int | None = None, follow: Follow | None = None
 ) -> Callable[[Objective, ArrayLike | None], Engine]:
     """Give a function that sets up an objective's fits to checked data, on a grid or its own."""
     n, p = data.X.shape
-    runner = runner_for(data, n_jobs, follow)
+    runner = Runner((n, p), n_jobs, follow)
     if not data.X.flags.forc:
         data = data._replace(X=data.X.copy())
     kind: Callable[[Objective, np.ndarray | None], Engine]

@@ -88,7 +88,7 @@ class GeneralisedLinear(Engine):
         return self._solve(sample, self._falling), sample.mean, sample.sd
 
     def _solve(self, sample: Sample, grid: np.ndarray) -> Fits:
-        likelihood = Likelihood(sample, self.data.y, self.family, self._runner.stop)
+        likelihood = Likelihood(sample, self.data.y, self.family, self.runner.stop)
         return likelihood.path(self._solver, self._multipliers(likelihood), grid)
 
     def path(self) -> PathFit:
@@ -96,7 +96,7 @@ class GeneralisedLinear(Engine):
 
     def _refit(self, support: np.ndarray) -> Refit:
         columns = np.flatnonzero(support)
-        with self._runner.one_blas_thread():
+        with self.runner.one_blas_thread():
             coef, intercept, separated = self._whole.unpenalised(columns, ridge=1 / self.n_rows)
         slopes, constant = self._in_own_units(columns, coef, intercept)
         return Refit(slopes, float(constant), separated)

@@ -13,6 +13,7 @@ from kappalib.engine.solvers import Fits
 from kappalib.engine.splits import Splits
 
 BATCH_WORK = 2_000_000  # rough operations in one task: enough to hide the cost of calling it
+UNREAD = np.empty(0)  # in place of what a fold selects
 
 
 class Gram(LeastSquares):
@@ -45,19 +46,19 @@ class Gram(LeastSquares):
 
     def _fit_batch(self, splits: Splits, sides: range, grid: np.ndarray, validate: bool) -> Batch:
         moments = splits.moments_in(self._source).without(self._ignored)
-        fitted = np.arange(2 * len(splits))  # the sides of split b are the samples 2b and 2b + 1
-        own = moments
-        if len(sides) == 1:  # a fold's test rows are not fitted
-            fitted = fitted[sides[0] :: 2].copy()  # the kernel wants no gaps
-            own = moments.of(fitted)
-        fits = self._solve(own, grid)
+        are_folds = len(sides) == 1  # whose test rows are not fitted
+        # The sides of split b are the samples 2b and 2b + 1.
+        fitted = np.arange(sides[0], 2 * len(splits), 2 if are_folds else 1)
+        fits = self._solve(moments.of(fitted) if are_folds else moments, grid)
         errors = None
         if validate:
             coef = fits.coef
             if self.layout.has_groups:  # the solver has put each group's columns together
                 coef = coef.take(fits.columns.argsort(), axis=2)
             errors = prediction_errors(coef, fitted, moments.mean, moments.sd, moments.corr)
-        n_idle = self.layout.count_idle(self._redundant(own))
+        if are_folds:
+            return SplitFits(UNREAD, UNREAD, errors), fits.failures
+        n_idle = self.layout.count_idle(self._redundant(moments))
         return SplitFits(fits.selections(self.layout), n_idle, errors), fits.failures
 
     def _fit_sample(self, weights: np.ndarray) -> tuple[Fits, np.ndarray, np.ndarray]:

@@ -79,7 +79,7 @@ class Engine(ABC):
         self.n_rows = len(data.y)
         self.weights = data.weigh(np.ones(self.n_rows))
         self.failures = 0  # the fits so far that stopped short of the optimality conditions
-        self._runner = runner
+        self.runner = runner
         self._solver = Solver(objective, runner.stop)
         self._refits: dict[bytes, Refit] = {}
 
@@ -119,7 +119,7 @@ class Engine(ABC):
 
     def fit_sample(self, weights: np.ndarray) -> SampleFit:
         """Fit the rows with some weights, just as one side of a split is fitted."""
-        ((fits, means, sds),) = self._runner.run([partial(self._fit_sample, weights)])
+        ((fits, means, sds),) = self.runner.run([partial(self._fit_sample, weights)])
         self.failures += fits.failures
         coef = fits.coef[0].take(self._as_given, axis=0)
         is_used = coef.any(axis=0)
@@ -139,39 +139,40 @@ class Engine(ABC):
 
         Below ``lowest``, the last fit is repeated.
         """
-        return self._fit_splits(
-            splits, BOTH_SIDES, self._falling[self._falling >= lowest], validate
+        grid = self._falling[self._falling >= lowest]
+        selected, n_idle, deviances, ended = self._fit_splits(splits, BOTH_SIDES, grid, validate)
+
+        def by_split(by_sample: np.ndarray) -> np.ndarray:
+            return by_sample.reshape(len(splits), 2, *by_sample.shape[1:])
+
+        return SplitFits(
+            by_split(self._joined(selected)),
+            np.concatenate(n_idle).reshape(len(splits), -1).max(axis=1),
+            by_split(self._joined(deviances).clip(self._least_deviance)) if validate else None,
+            None if ended[0] is None else np.any(by_split(self._joined(ended)), axis=1),
         )
 
     def cross_validate(self, folds: Splits) -> np.ndarray:
         """Give the mean deviance of each fold's test rows, by (fold, lambda)."""
-        deviances = self._fit_splits(folds, TRAINING_SIDE, self._falling, validate=True).deviances
-        assert deviances is not None
-        return deviances[:, 0]
+        _, _, deviances, _ = self._fit_splits(folds, TRAINING_SIDE, self._falling, validate=True)
+        return np.maximum(self._joined(deviances), self._least_deviance)
 
-    def _fit_splits(
-        self, splits: Splits, sides: range, grid: np.ndarray, validate: bool
-    ) -> SplitFits:
+    def _fit_splits(self, splits: Splits, sides: range, grid: np.ndarray, validate: bool) -> list:
+        """Give each field of ``SplitFits``, batch by batch."""
+
         def fit_batch(part: slice, sides: range) -> Batch:
             return self._fit_batch(splits.batch(part), sides, grid, validate)
 
         tasks = [partial(fit_batch, *batch) for batch in self._batches(len(splits), sides)]
         # The path of all rows will be wanted too, and here it can share the threads.
-        _, *batches = self._runner.run([self.path, *tasks], "splits")
+        _, *batches = self.runner.run([self.path, *tasks], "splits")
         fits, failures = zip(*batches, strict=True)
-        selected, n_idle, deviances, ended = zip(*fits, strict=True)
         self.failures += sum(failures)
+        return list(zip(*fits, strict=True))
 
-        def by_split(parts: Sequence[np.ndarray]) -> np.ndarray:
-            by_sample = np.concatenate(parts).take(self._as_given, axis=1, mode="clip")
-            return by_sample.reshape(len(splits), len(sides), *by_sample.shape[1:])
-
-        return SplitFits(
-            by_split(selected),
-            np.concatenate(n_idle).reshape(len(splits), -1).max(axis=1),
-            np.maximum(by_split(deviances), self._least_deviance) if validate else None,
-            None if ended[0] is None else np.any(by_split(ended), axis=1),
-        )
+    def _joined(self, batches: Sequence[np.ndarray]) -> np.ndarray:
+        """Join the batches' samples, and put their lambdas in the order given."""
+        return np.concatenate(batches).take(self._as_given, axis=1, mode="clip")
 
     def _set_grid(self, lambdas: np.ndarray) -> None:
         """The solvers go from large lambda to small, whatever the order of the grid."""

@@ -56,7 +56,7 @@ class LeastSquares(Engine):
 
     def path(self) -> PathFit:
         if self._path is None:
-            (self._path,) = self._runner.run([self._fit_path])
+            (self._path,) = self.runner.run([self._fit_path])
         return self._path
 
     def _fit_path(self) -> PathFit:
@@ -78,7 +78,7 @@ class LeastSquares(Engine):
         return Refit(slopes, float(intercept))
 
     def refit_deviances(self, supports: np.ndarray) -> np.ndarray:
-        columns = np.flatnonzero(supports.any(axis=0))
+        (columns,) = np.nonzero(supports.any(axis=0))
         corr = self._correlations(columns)
         return self._deviance(unexplained_shares(corr, supports.take(columns, axis=1)))
 

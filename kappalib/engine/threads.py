@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 from kappalib.checks import check_jobs
 
 Follow = Callable[[Iterable[Any], str], Iterable[Any]]  # shows labelled steps as they are taken
+FEW_CELLS = 50_000  # a task on so small a table is brief, and Ctrl-C can wait for its end
 
 _controller = cache(ThreadpoolController)
 _lock = threading.Lock()
@@ -33,14 +34,16 @@ def _one_blas_thread() -> Iterator[None]:
 
 
 class Runner:
-    """Runs tasks, with results that do not depend on ``n_jobs``."""
+    """Runs tasks on a table of some shape, with results that do not depend on ``n_jobs``."""
 
-    def __init__(self, n_jobs: int | None, follow: Follow | None, heavy: bool) -> None:
+    def __init__(self, shape: tuple[int, ...], n_jobs: int | None, follow: Follow | None) -> None:
         check_jobs(n_jobs)
         n_jobs = n_jobs or 1
         self.n_threads = n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs)
         self.follow = follow
-        self.heavy = heavy
+        n, p = shape
+        self.heavy = n * p > FEW_CELLS or p > 100  # the fits take long enough to gain from threads
+        self._is_threaded = n * p > FEW_CELLS or (self.heavy and self.n_threads > 1)
         self.stop = np.zeros(1, bool)  # the kernels poll this
 
     def one_blas_thread(self) -> AbstractContextManager[None]:
@@ -50,8 +53,9 @@ class Runner:
     def run(self, tasks: Sequence[Callable[[], Any]], label: str = "") -> list[Any]:
         """Run the tasks. Light work stays on the calling thread, where it is fastest."""
         follow = self.follow if label else None
-        if not (self.heavy or follow):
-            return [task() for task in tasks]
+        if not (self._is_threaded or follow):
+            with self.one_blas_thread():
+                return [task() for task in tasks]
         with _one_blas_thread(), ThreadPoolExecutor(self.n_threads) as pool:
             try:
                 futures = [pool.submit(task) for task in tasks]

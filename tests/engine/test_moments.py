@@ -17,7 +17,7 @@ def test_moments_survive_cancellation(resampling, n, outlier):
     X[0, 1], X[7, 2], y[300] = 100 * outlier, -outlier, 10 * outlier
     X[:, 3] = np.arange(n) < (1 if outlier > 1 else n // 2)
     weights = draw_splits(resampling, n, 4, np.random.default_rng(0)).reshape(8, n)
-    moments = MomentSource(Data(X, y), Runner(1, None, False)).of_splits(weights.reshape(4, 2, n))
+    moments = MomentSource(Data(X, y), Runner(X.shape, 1, None)).of_splits(weights.reshape(4, 2, n))
     for rows, sd, corr in zip(weights, moments.sd, moments.corr, strict=True):
         data = np.column_stack([X - [1e9, 0, 0, 0, 0], y])
         covariance = np.cov(data.T, aweights=rows.astype(float), ddof=0)

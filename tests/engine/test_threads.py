@@ -25,14 +25,16 @@ def test_threads_change_nothing(n, p, penalty):
     assert_array_equal(one.coef_, two.coef_)
 
 
-def test_blas_is_limited_and_restored():
+@pytest.mark.parametrize("shape", [(100, 200), (1000, 200)])
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_blas_is_limited_and_restored(shape, n_jobs):
     def blas_threads():
         return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
 
     with threadpool_limits(2, "blas"):  # whatever the environment has set
         before = blas_threads()
         assert set(before) == {2}
-        assert Runner(2, None, heavy=True).run([blas_threads] * 2) == [[1] * len(before)] * 2
+        assert Runner(shape, n_jobs, None).run([blas_threads] * 2) == [[1] * len(before)] * 2
         assert blas_threads() == before
 
 
@@ -49,7 +51,7 @@ def test_memory_stays_near_the_size_of_x(n, p, limit):
 
 
 def test_ctrl_c_reaches_running_work_and_cancels_the_rest():
-    runner, stopped = Runner(1, None, heavy=True), []
+    runner, stopped = Runner((1000, 200), 1, None), []
 
     def task():
         threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
