@@ -1,10 +1,10 @@
 """A Cholesky factor that gains and loses one variable at a time.
 
 ``factor[:size, :size]`` holds the upper triangle U of H = U'U, with 1 / U[a, a] on its diagonal.
+Rows go in fours, which saves passes over a long vector, and short loops in a small one.
 """
 
 import math
-from typing import Any
 
 from numpy import ndarray, uint64
 
@@ -15,17 +15,11 @@ MIN_PIVOT = 1e-11
 
 
 @helper
-def _four_from(first: int) -> tuple[Any, ...]:
-    """Give four rows in a row. Taking them together saves passes, and loops of unknown length."""
-    return uint64(first), uint64(first + 1), uint64(first + 2), uint64(first + 3)
-
-
-@helper
 def _subtract_four(
     factor: ndarray, first: int, times: ndarray, start: int, stop: int, vector: ndarray
 ) -> None:
     """Take multiples of four rows off part of a vector."""
-    a, b, c, d = _four_from(first)
+    a, b, c, d = uint64(first), uint64(first + 1), uint64(first + 2), uint64(first + 3)
     ta, tb, tc, td = times[a], times[b], times[c], times[d]
     for j in span(start, stop):
         vector[j] -= ta * factor[a, j] + tb * factor[b, j] + tc * factor[c, j] + td * factor[d, j]
@@ -37,7 +31,7 @@ def solve_lower(U: ndarray, size: int, v: ndarray) -> float:
     whole = size - size % 4
     squares = 0.0
     for first in range(0, whole, 4):
-        a, b, c, d = _four_from(first)
+        a, b, c, d = uint64(first), uint64(first + 1), uint64(first + 2), uint64(first + 3)
         xa = v[a] = v[a] * U[a, a]
         xb = v[b] = (v[b] - xa * U[a, b]) * U[b, b]
         xc = v[c] = (v[c] - xa * U[a, c] - xb * U[b, c]) * U[c, c]
@@ -56,7 +50,7 @@ def solve_lower(U: ndarray, size: int, v: ndarray) -> float:
 def solve_upper(U: ndarray, size: int, v: ndarray) -> None:
     """Overwrite v with x, where Ux = v."""
     for first in range(size - 4, -1, -4):
-        a, b, c, d = _four_from(first)
+        a, b, c, d = uint64(first), uint64(first + 1), uint64(first + 2), uint64(first + 3)
         xa, xb, xc, xd = v[a], v[b], v[c], v[d]
         for j in span(first + 4, size):
             xa -= U[a, j] * v[j]

@@ -107,8 +107,8 @@ def _solve_path(problem: Problem, levels: ndarray, work: Workspace, coef: ndarra
         failures += steps == FAILED
         for j in span(0, size):
             coef[at, j] = work.beta[j]
-        # Many steps mean that bends are crowded here, so that no line would reach a grid point.
-        few_steps = 2 if line_paid_off else 1
+        # Many steps mean that bends are crowded here, so that a line would be of no use.
+        few_steps = 3 if is_convex(problem.pieces) else 2 if line_paid_off else 1
         n_read = 0
         if piecewise_linear and steps != FAILED and steps <= few_steps:
             n_read = _follow_line(problem, levels, work, work.n_free[0], coef, at)
