@@ -30,10 +30,7 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 
 PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", r"\.")}
-TABLES = {
-    ".": str.maketrans("", "", "," + SPACES),
-    ",": str.maketrans(",", ".", "." + SPACES),
-}
+TABLES = {".": str.maketrans("", "", "," + SPACES), ",": str.maketrans(",", ".", "." + SPACES)}
 
 
 @dataclass

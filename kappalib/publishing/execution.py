@@ -152,9 +152,7 @@ def run_each(job: Callable[[str], None], names: Sequence[str], at_a_time: int) -
     """Call ``job(name)`` for each name. The first failure stops the others, and is raised."""
     bystanders = set(psutil.Process().children(recursive=True))
     futures: list[Future[None]] = []
-    with ThreadPoolExecutor(
-        at_a_time
-    ) as pool:  # a kernel is a process, so a thread can wait for it
+    with ThreadPoolExecutor(at_a_time) as pool:  # a thread can wait for a kernel, a process
         try:
             futures += (pool.submit(job, name) for name in names)  # Ctrl-C may come meanwhile
             for finished in as_completed(futures):
