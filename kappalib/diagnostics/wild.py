@@ -79,23 +79,22 @@ def _gaps(variables: np.ndarray) -> np.ndarray:
     """Give, for each row, how many times as far from its median each value is as the next."""
     ordered = np.sort(variables)
     n = ordered.shape[1]
-    distances = np.sort(abs(ordered - ordered[:, [n // 2]]))[:, ::-1]
+    distances = np.sort(abs(ordered - ordered[:, n // 2, None]))[:, ::-1]
     most = int(MAX_SHARE * n)
     # Where a column is mostly one value, a gap counts only if a few others lie on its near side.
     n_beyond = np.arange(1, most + 1)
-    has_a_near_side = distances[:, n_beyond + np.minimum(n_beyond, 4)] > 0
-    gaps = np.zeros(has_a_near_side.shape)
-    return np.divide(distances[:, :most], distances[:, 1 : most + 1], gaps, where=has_a_near_side)
+    has_a_near_side = distances.take(n_beyond + np.minimum(n_beyond, 4), axis=1) > 0
+    return distances[:, :most] / np.where(has_a_near_side, distances[:, 1 : most + 1], np.inf)
 
 
 def _with_the_most_pull(model: SelectedModel) -> list[Cells]:
     """Give the cell whose row moves its column's t statistic most, if it moves it far."""
     engine = model.engine
     sizes = abs(model.residuals)
-    rows = np.argpartition(sizes, -MAX_SUSPECTS)[-MAX_SUSPECTS:]
-    scores = abs(engine.data.X[rows] - engine.column_means) / engine.column_sds.clip(1e-300)
-    pulls = sizes[rows, None] * scores * ~engine.redundant
-    if pulls.max() <= LEAST_PULL * np.linalg.norm(sizes):
+    rows = sizes.argpartition(-MAX_SUSPECTS)[-MAX_SUSPECTS:]
+    scores = abs(engine.data.X[rows] - engine.column_means) / np.maximum(engine.column_sds, 1e-300)
+    pulls = sizes[rows][:, None] * scores * ~engine.redundant
+    if pulls.max() <= LEAST_PULL * sizes.dot(sizes) ** 0.5:
         return []
     at, column = np.unravel_index(pulls.argmax(), pulls.shape)
     return [Cells(int(column), rows[[at]], engine.data.X[rows[[at]], column], stand_apart=False)]

@@ -22,6 +22,7 @@ class Layout:
         unit_of_group = np.where(self.penalised, self.penalised.cumsum() - 1, FORCED)
         self.unit_of = unit_of_group[self.group_of]
         self.n_units = int(self.penalised.sum())
+        self.is_lone_unit = ((self.group_sizes == 1) & self.penalised)[self.group_of]
         self.forced = np.flatnonzero(self.unit_of == FORCED)
         self.given = np.append(self.forced, -1)  # and the response, where that comes last
         # The kernels want the columns group after group, and where each group starts.
@@ -57,4 +58,5 @@ class Layout:
 
     def support(self, coef: np.ndarray) -> np.ndarray:
         """Give the mask of the columns in one fit's selected units, and of the forced ones."""
-        return self.by_column(self.selected_units(coef[None])[0])
+        is_selected = np.bincount(self.group_of, coef != 0) > 0
+        return (is_selected | ~self.penalised)[self.group_of]

@@ -74,7 +74,7 @@ class MomentSource:
             self.table, weights, self.shift, self.total, first, scratch
         )
         moments = Moments(*fields)
-        for s in np.flatnonzero(~accurate):  # too much cancelled in these
+        for s in (~accurate).nonzero()[0]:  # too much cancelled in these
             self._directly(weights[s], moments.mean[s], moments.sd[s], moments.corr[s])
         return moments
 

@@ -7,7 +7,7 @@ or adaptive, or 0 if the group is forced in.
 
 from collections.abc import Iterable
 from copy import copy
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -27,6 +27,7 @@ def divisor(sd: Any) -> Any:
     return sd + (sd == 0)
 
 
+@cache
 def _grid_steps(grid_length: int) -> np.ndarray:
     """Give how far down each lambda of a default grid lies, where the usual grid ends at 1."""
     n_steps = N_LAMBDAS - 1

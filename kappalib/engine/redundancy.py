@@ -61,11 +61,7 @@ def to_ignore(copies: np.ndarray, objective: Objective) -> np.ndarray:
 
     A ridge term shares a coefficient among copies, and a group's norm depends on all its columns.
     """
-    layout = objective.layout
-    (columns,) = copies.nonzero()
-    groups = layout.group_of[columns]
-    alone = (layout.group_sizes[groups] == 1) & layout.penalised[groups]
-    return columns[alone & (not objective.has_ridge)]
+    return (copies & objective.layout.is_lone_unit & (not objective.has_ridge)).nonzero()[0]
 
 
 def dependent_rows(Z: np.ndarray, sd: np.ndarray, layout: Layout) -> np.ndarray:

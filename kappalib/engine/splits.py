@@ -47,7 +47,7 @@ class Splits:
         enough = (kept[tested, end] for tested, end in kept if tested >= validate and end <= lowest)
         if (fits := next(enough, None)) is None:
             fits = kept[validate, lowest] = engine.select(self, validate=validate, lowest=lowest)
-        if not validate:
+        if fits.deviances is not None and not validate:
             fits = fits._replace(deviances=None)
         return _without(fits, engine.lambdas < lowest) if lowest else fits
 
