@@ -31,11 +31,12 @@ from kappalib.engine.threads import Follow, Runner
 from kappalib.engine.wide import Wide
 
 SMALL_GRAM = 128  # so few columns that their correlation matrix is cheap, however few the rows
+Grid = ArrayLike | None  # in a nested function's signature, this would be built in every fit
 
 
 def engine_maker(
     data: Data, n_jobs: int | None = None, follow: Follow | None = None
-) -> Callable[[Objective, ArrayLike | None], Engine]:
+) -> Callable[[Objective, Grid], Engine]:
     """Give a function that sets up an objective's fits to checked data, on a grid or its own."""
     n, p = data.X.shape
     runner = Runner((n, p), n_jobs, follow)
@@ -49,7 +50,7 @@ def engine_maker(
     else:
         kind = partial(Gram, MomentSource(data, runner))
 
-    def make_engine(objective: Objective, lambdas: ArrayLike | None) -> Engine:
+    def make_engine(objective: Objective, lambdas: Grid) -> Engine:
         with runner.one_blas_thread():
             return kind(objective, None if lambdas is None else check_grid(lambdas))
 

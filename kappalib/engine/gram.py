@@ -63,8 +63,7 @@ class Gram(LeastSquares):
 
     def _fit_sample(self, weights: np.ndarray) -> tuple[Fits, np.ndarray, np.ndarray]:
         moments = self._source.of_sample(weights).without(self._ignored)
-        mean = moments.mean[0]
-        sd = moments.sd[0]
+        mean, sd = moments.mean[0], moments.sd[0]
         return in_units_of_y(self._solve(moments, self._falling), mean, sd), mean, sd
 
     def _solve(self, moments: Moments, grid: np.ndarray) -> Fits:

@@ -200,4 +200,4 @@ class Engine(ABC):
         slopes[..., columns] = own
         if not self.family.has_intercept:
             return slopes, at_means
-        return slopes, at_means - own @ self.column_means[columns]
+        return slopes, at_means - own.dot(self.column_means[columns])

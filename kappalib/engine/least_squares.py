@@ -65,7 +65,7 @@ class LeastSquares(Engine):
         coef = fits.coef[0].take(self._as_given, axis=0)
         corr = self._correlations(fits.columns)
         # In standard units, the residual variance is 1 - 2 b'c + b'Gb.
-        unexplained = 1 + np.vecdot(coef @ corr[:-1, :-1] - 2 * corr[-1, :-1], coef)
+        unexplained = 1 + np.vecdot(coef.dot(corr[:-1, :-1]) - 2 * corr[-1, :-1], coef)
         slopes, intercepts = self._in_own_units(fits.columns, coef, self._mean_y)
         deviances = self._deviance(unexplained)
         return PathFit(self.layout, self.null_deviance, slopes, intercepts, deviances)

@@ -48,7 +48,7 @@ class Flow:
         self._folds = folds
         self._validate = Needs.HELD_OUT in needs
         self._joints: dict[int, JointTuner] = {}  # by the length of their grids
-        self._chosen_from: set[JointTuner] = set()
+        self._chosen: set[Tuner] = set()
 
     @classmethod
     def of(
@@ -97,7 +97,7 @@ class Flow:
             trial = choose(self.joint(grid_length))
             if is_at_the_end or not np.isin(kept.model.supported, trial.model.left_out).all():
                 kept = trial
-        self._chosen_from.add(self.joint_of(kept))
+        self._chosen.add(kept.tuner)
         return kept
 
     def joint(self, grid_length: int = 1) -> JointTuner:
@@ -119,7 +119,8 @@ class Flow:
     @property
     def failures(self) -> int:
         """The fits that did not converge, on the grids from which a choice was kept."""
-        return sum(joint.failures for joint in self._chosen_from)
+        joints = self._joints.values()
+        return sum(joint.failures for joint in joints if self._chosen.intersection(joint.tuners))
 
 
 def _ends_too_soon(candidate: Candidate) -> bool:

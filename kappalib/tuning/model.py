@@ -33,7 +33,7 @@ class SelectedModel:
         """Each row's linear predictor."""
         refit = self.engine.refit(self.support)
         columns = self.engine.data.X[:, self.support]
-        return columns @ refit.coef[self.support] + refit.intercept
+        return columns.dot(refit.coef[self.support]) + refit.intercept
 
     @cached_property
     def residuals(self) -> np.ndarray:
