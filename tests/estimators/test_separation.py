@@ -65,8 +65,9 @@ def test_an_outlier_is_not_mistaken_for_separation(family, recwarn):
 
 
 def test_an_outlier_beyond_precision_gets_a_finite_fit_and_a_warning():
+    model = tuned("cox", "auto", rule="guarded", force=[0], n_splits=2)  # failing fits are slow
     with pytest.warns(ConvergenceWarning, match="correct wild values"):
-        model = tuned("cox", "auto", rule="guarded", force=[0]).fit(*with_outlier("cox", 1e9))
+        model.fit(*with_outlier("cox", 1e9))
     assert np.isfinite(model.coef_).all()
 
 
