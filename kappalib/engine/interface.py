@@ -125,7 +125,7 @@ class Engine(ABC):
         is_used = coef.any(axis=0)
         columns = fits.columns[is_used]
         slopes = coef[:, is_used] / divisor(sds[columns]) + 0.0
-        intercept = np.broadcast_to(fits.intercept, len(coef)).take(self._as_given)
+        intercept = np.full(len(coef), fits.intercept).take(self._as_given)
         if self.family.has_intercept:
             intercept = intercept - slopes @ means[columns]
         return SampleFit(columns, slopes, intercept, converged=not fits.failures)
