@@ -33,9 +33,10 @@ def small_fits():
     return timed(lambda: [fit() for _ in range(1000)])
 
 
-def study(designs):
-    """One hundred replicates, with every criterion and the three penalties."""
-    return timed(partial(paper.run_study, designs, n_replicates=100, progress=False))
+def study(designs, scenario):
+    """One hundred replicates, with every criterion and the paper's three methods."""
+    methods = paper.paper_methods(scenario=scenario)
+    return timed(partial(paper.run_study, designs, methods, n_replicates=100, progress=False))
 
 
 def select(family, p=200, n=500):
@@ -76,8 +77,8 @@ def shape(name):
 # Each wait, and a small one that loads the same kernels.
 WAITS = {
     "1,000 fits at 80 x 8": (small_fits, small_fits),
-    "run_study on Scenario I": (lambda: study(paper.scenario_1()), small_fits),
-    "run_study on Scenario II": (lambda: study(paper.scenario_2()), small_fits),
+    "run_study on Scenario I": (lambda: study(paper.scenario_1(), 1), small_fits),
+    "run_study on Scenario II": (lambda: study(paper.scenario_2(), 2), small_fits),
     **{
         f"select --family {name} at 500 x 200": (partial(select, name), partial(select, name, 8))
         for name in ("binomial", "poisson", "cox")
