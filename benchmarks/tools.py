@@ -1,4 +1,4 @@
-"""Time the table reader, a search over a Pipeline, and the start of a process."""
+"""Time the table reader, the checks, a search over a Pipeline, and the start of a process."""
 
 import os
 import subprocess
@@ -7,6 +7,7 @@ import tempfile
 import warnings
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,10 @@ from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
+from threadpoolctl import threadpool_limits
 from timing import in_turns, show, timed, typical
 
-from kappalib import KappaSearch
+from kappalib import KappaRegressor, KappaSearch
 from kappalib.datafiles.dataset import read_dataset
 from kappalib.datafiles.options import ReadOptions
 
@@ -39,6 +41,19 @@ def reading(n, p):
         np.savetxt(file, np.column_stack([y, X]), "%.6f", ",", header=header, comments="")
         ours = partial(read_dataset, file, "y", ReadOptions())
         return ratio(ours, partial(pd.read_csv, file), "pandas.read_csv")
+
+
+@threadpool_limits.wrap(limits=1)
+def checking(n, p, n_fits):
+    X, y = make_case(n, p)
+
+    def checked():
+        for _ in range(n_fits):
+            KappaRegressor(random_state=0).fit(X, y)
+
+    unchecked = patch("kappalib.estimators.linear.diagnose", lambda *_: ())(checked)
+    checked()  # compile
+    return ratio(checked, unchecked, "the same without the checks")
 
 
 def searching():
@@ -79,6 +94,8 @@ def first_selections():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     rows = {f"reading {n:,} x {p:,}": reading(n, p) for n, p in [(100, 20_000), (200_000, 30)]}
+    for n, p, n_fits in [(80, 8, 100), (100_000, 100, 1), (200, 50_000, 1)]:
+        rows[f"{n_fits} x a fit at {n:,} x {p:,}"] = checking(n, p, n_fits)
     rows["KappaSearch on a one-hot Pipeline"] = searching()
     helps = [seconds_to_run("-m", "kappalib", "--help") for _ in range(5)]
     rows["kappalib --help"] = {"seconds": typical(helps)}
