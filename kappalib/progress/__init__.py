@@ -14,7 +14,7 @@ from kappalib.checks import check_flag
 
 # Names a temporary folder, in which the notebooks of one build or one test run share their studies.
 SHARED_CACHE = "KAPPALIB_SHARED_CACHE"
-COMPILING = "kappalib is compiling its solver. That happens once, and takes up to half a minute.\n"
+COMPILING = "kappalib is compiling its solver. That happens once, and takes up to a minute.\n"
 
 
 def in_notebook() -> bool:
